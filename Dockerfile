@@ -4,6 +4,7 @@ COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY app app
 COPY examples examples
 COPY qrep qrep
+COPY qrep_base qrep_base
 COPY solver solver
 COPY worker worker
 RUN python -m venv /opt/qrep \

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from app import errors, schemas
-from qrep import examples
+from qrep_base import examples
 
 SCHEMAS = "#/components/schemas/"
 SWEEP_EXAMPLE = {

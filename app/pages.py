@@ -9,7 +9,7 @@ from fastapi.responses import FileResponse, Response
 from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel
 
-from qrep import examples
+from qrep_base import examples
 
 STATIC = Path(__file__).resolve().parent / "static"
 SWAGGER_UI = Path(str(files("fastapi_swagger.resources")))

@@ -6,9 +6,10 @@ from typing import Any
 from pydantic import BaseModel, Field
 from pydantic.json_schema import SkipJsonSchema
 
+from qrep_base.log import LogRow
 from solver import problems
 from solver.options import Options
-from solver.result import LogRow, Result, Status
+from solver.result import Result, Status
 from worker.store import JobStatus
 
 

@@ -13,10 +13,10 @@ import solver
 from benchmarks import blas, handover, machine
 from benchmarks.process import serve
 from benchmarks.records import Run
+from qrep_base.log import LogRow
 from solver import formats
 from solver.options import Formulation, Options
 from solver.problems import Problem, parse_problem
-from solver.result import LogRow
 
 MEMORY_SHARE = 0.75  # of the machine's: a case that needs more is refused, not left to swap
 

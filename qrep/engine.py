@@ -11,10 +11,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import solver
-from app.table import to_csv
 from qrep import errors
 from qrep.backend import Encoding
 from qrep.results import Json
+from qrep_base.table import to_csv
 from solver import formats
 from solver.errors import InputError, TooLargeError
 from solver.problems import Job, parse_job
@@ -101,7 +101,7 @@ class Engine:
             result = solver.solve(
                 job.problem,
                 job.options,
-                callback=lambda row: on_row(row.model_dump()),
+                callback=lambda row: on_row(row.to_json()),
                 memory_limit=self._settings.memory_per_solve,
                 threads=self._settings.threads_per_solve,
             )

@@ -1,31 +1,20 @@
 """The example jobs that come with qrep."""
 
 import json
-from pathlib import Path
 from typing import Any
 
 from qrep.errors import NotFoundError
+from qrep_base import examples
+from qrep_base.examples import ids
 
-_PACKAGE = Path(__file__).resolve().parent
-_FIRST = "bb84"
-
-
-def _folder() -> Path:
-    """A wheel carries the examples inside the package; a checkout has them at its top."""
-    packaged = _PACKAGE / "example_files"
-    return packaged if packaged.is_dir() else _PACKAGE.parent / "examples"
-
-
-def ids() -> list[str]:
-    """The examples' ids, the best one to start with first."""
-    return sorted((path.stem for path in _folder().glob("*.json")), key=lambda s: (s != _FIRST, s))
+__all__ = ["ids", "load", "text"]
 
 
 def text(example_id: str) -> str:
     """An example's job JSON, as it is written in its file."""
     if example_id not in ids():
         raise NotFoundError(f"There is no example {example_id!r}. There are: {', '.join(ids())}.")
-    return (_folder() / f"{example_id}.json").read_text(encoding="utf-8")
+    return examples.text(example_id)
 
 
 def load(example_id: str) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from qrep.engine import Engine
 
-# The four packages lie side by side, in a checkout and in site-packages alike.
+# The packages lie side by side, in a checkout and in site-packages alike.
 _ROOT = Path(__file__).resolve().parents[1]
 _PACKAGES = ("app", "worker", "solver")
 _PRIVATE = "_qrep_"

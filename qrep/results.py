@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+from qrep_base.log import LogRow
+
 Json = dict[str, Any]
 
 
@@ -15,21 +17,6 @@ class _Record:
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
         return cls(**{f.name: data.get(f.name) for f in fields(cls)})
-
-
-@dataclass(frozen=True)
-class LogRow(_Record):
-    """One iteration. Objectives have the sign and unit of the result's `value`."""
-
-    iteration: int
-    primal_objective: float
-    dual_objective: float
-    gap: float
-    primal_residual: float
-    dual_residual: float
-    mu: float
-    step: float
-    seconds: float
 
 
 @dataclass(frozen=True)
@@ -91,6 +78,10 @@ class Result(_Record):
     structure: Structure = field(repr=False)
     solution: dict[str, Any] | None = field(repr=False, compare=False)
     log: Sequence[LogRow] = field(repr=False)
+    proved: bool = False
+    key_length: int | None = None
+    parameters: Json | None = None
+    report: Json | None = field(default=None, repr=False)
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
@@ -98,6 +89,7 @@ class Result(_Record):
             "residuals": Residuals.from_json(data["residuals"]),
             "structure": Structure.from_json(data["structure"]),
             "log": [LogRow.from_json(row) for row in data.get("log", ())],
+            "proved": bool(data.get("proved")),
         }
         return super().from_json({**data, **typed})
 

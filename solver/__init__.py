@@ -1,9 +1,10 @@
 """The numerics of qrep: `solve` a validated problem, or `verify` a result."""
 
+from qrep_base.log import LogRow
 from solver.errors import InputError, TooLargeError
 from solver.options import Options
 from solver.problems import parse_job, parse_problem
-from solver.result import LogRow, Result, Status
+from solver.result import Result, Status
 from solver.solve import solve
 from solver.verify import Verification, verify
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qrep_base.log import LogRow
 from solver.cones.epigraph import Epigraph
 from solver.errors import TooLargeError
 from solver.ipm.loop import Outcome, iterate
 from solver.ipm.quality import Quality, measure, proves_infeasible, proves_unbounded
 from solver.ipm.settings import Settings
-from solver.ipm.stopping import Progress
 from solver.model import Model, Point
 from solver.presolve.pipeline import Presolve, Scope
 from solver.presolve.supports import INFINITE_ELSEWHERE
@@ -58,7 +58,7 @@ def solve_model(
     model: Model,
     scope: Scope,
     settings: Settings,
-    report: Callable[[Progress], None] = lambda _: None,
+    report: Callable[[LogRow], None] = lambda _: None,
 ) -> Solved:
     attempts: list[Solved] = []
     done = 0
@@ -86,11 +86,11 @@ def _attempt(
     model: Model,
     scope: Scope,
     settings: Settings,
-    report: Callable[[Progress], None],
+    report: Callable[[LogRow], None],
     done: int,
     restart: bool,
 ) -> Solved:
-    def observe(progress: Progress, _: object) -> None:
+    def observe(progress: LogRow, _: object) -> None:
         if progress.iteration or not restart:  # the log has one row for each iteration number
             report(replace(progress, iteration=done + progress.iteration))
 

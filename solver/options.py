@@ -19,6 +19,9 @@ class Options(BaseModel):
     time_limit: float | None = Field(
         default=None, gt=0, le=1e8, description="Seconds. The best iterate so far is returned."
     )
+    prove: bool = Field(
+        default=False, description="Recompute the bound in ball arithmetic, and return that figure."
+    )
     formulation: Formulation = Field(
         default="auto",
         description="`auto` uses all the structure that can be detected, `tailored` the paper's "

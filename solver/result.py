@@ -1,4 +1,4 @@
-"""What a solve reports: a log row for each iteration, and one result."""
+"""The result of a solve."""
 
 from enum import StrEnum
 from typing import Any
@@ -16,20 +16,6 @@ class Status(StrEnum):
     ITERATION_LIMIT = "iteration_limit"
     TIME_LIMIT = "time_limit"
     NUMERICAL_ERROR = "numerical_error"
-
-
-class LogRow(BaseModel):
-    """One iteration. Objectives have the sign and unit of the result's `value`."""
-
-    iteration: int
-    primal_objective: float
-    dual_objective: float
-    gap: float
-    primal_residual: float
-    dual_residual: float
-    mu: float
-    step: float
-    seconds: float
 
 
 class Residuals(BaseModel):
@@ -64,6 +50,20 @@ class Structure(BaseModel):
     dialect: str | None = Field(default=None, description="The CBF dialect that was read.")
 
 
+class Cost(BaseModel):
+    """One term of a key length. Bits that are spent count negative."""
+
+    name: str
+    bits: float
+
+
+class Report(BaseModel):
+    """What a key length rests on, and where its bits went."""
+
+    premises: list[str]
+    terms: list[Cost]
+
+
 class Result(BaseModel):
     """The answer. `solution` holds numbers, numpy arrays, and lists and dicts of them."""
 
@@ -71,6 +71,11 @@ class Result(BaseModel):
     value: float | None
     unit: str | None
     bound: float | None = Field(description="Certified: lower for a minimum, upper for a maximum.")
+    proved: bool = Field(
+        default=False,
+        description="Every step from the submitted numbers to `bound`, or to the status "
+        "`infeasible`, was enclosed in ball arithmetic.",
+    )
     residuals: Residuals
     iterations: int
     solve_seconds: float
@@ -79,4 +84,7 @@ class Result(BaseModel):
     parts: dict[str, float] | None = Field(
         default=None, description="The named terms of `value`, in `unit`, where it has several."
     )
+    key_length: int | None = Field(default=None, description="Secret bits, for a key length.")
+    parameters: dict[str, Any] | None = Field(default=None, description="What qrep chose, by name.")
+    report: Report | None = Field(default=None, description="For a key length.")
     solution: dict[str, Any] | None = None

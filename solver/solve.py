@@ -9,13 +9,13 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from qrep_base.log import LogRow
 from solver.attempt import NEARLY, Solved, allowed_uncertainty, solve_model
 from solver.ipm.settings import Settings
-from solver.ipm.stopping import Progress
 from solver.options import Options
 from solver.presolve.pipeline import Scope
 from solver.problems import Problem
-from solver.result import LogRow, Residuals, Result, Status, Structure
+from solver.result import Residuals, Result, Status, Structure
 from solver.tasks.task import Answer, Task, shape_of
 from solver.threads import blas_threads
 
@@ -57,7 +57,7 @@ def solve(
         )
         task = problem.task(options.formulation)
 
-        def report(progress: Progress) -> None:
+        def report(progress: LogRow) -> None:
             if callback is not None:
                 callback(_log_row(progress, task.sign, time.monotonic() - start))
 
@@ -96,11 +96,11 @@ def _physical_memory() -> float:
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
-def _log_row(progress: Progress, sign: float, seconds: float) -> LogRow:
+def _log_row(progress: LogRow, sign: float, seconds: float) -> LogRow:
     row = {name: np.nan_to_num(value).item() for name, value in asdict(progress).items()}
     row["primal_objective"] *= sign
     row["dual_objective"] *= sign
-    return LogRow(**row, seconds=seconds)
+    return replace(LogRow(**row), seconds=seconds)
 
 
 def _reconcile(

@@ -15,7 +15,7 @@ from tests.support.service import PATIENCE, ROOT, Program, environment, is_runni
 
 INSTALL_SECONDS = 900  # for fetching every dependency
 SOURCES = ("pyproject.toml", "constraints.txt", "Makefile", "README.md", "LICENSE", ".gitignore")
-PACKAGES = ("app", "examples", "qrep", "solver", "worker")
+PACKAGES = ("app", "examples", "qrep", "qrep_base", "solver", "worker")
 OFFLINE = ("--no-deps", "--no-build-isolation", "--no-index")
 
 

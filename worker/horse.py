@@ -110,7 +110,7 @@ def _main(
         result = solver.solve(
             read_problem(data, attempt.source, options, settings.limits),
             options,
-            callback=lambda row: send(row=row.model_dump()),
+            callback=lambda row: send(row=row.to_json()),
             memory_limit=memory,
             threads=threads,
         )

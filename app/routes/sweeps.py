@@ -4,12 +4,13 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
-from app import openapi, schemas, table
+from app import openapi, schemas
 from app.codec import submissions
 from app.openapi import error_replies
 from app.routes.context import DEFAULT_PAGE, Cursor, Limit, OwnJobs, Parts, Wait, reply
 from app.routes.jobs import MISSING, REFUSED
 from app.routes.transfer import SubmitQuery, Upload
+from qrep_base import table
 
 router = APIRouter(
     prefix="/v1/sweeps", tags=["sweeps"], responses=error_replies(401, 403, 422, 503)

@@ -7,12 +7,13 @@ from functools import partial
 
 import numpy as np
 
+from qrep_base.log import LogRow
 from solver.cones.epigraph import Epigraph
 from solver.ipm.embedding import Embedding, Iterate
 from solver.ipm.planner import Planner
 from solver.ipm.settings import Settings
 from solver.ipm.step import Step, take_step
-from solver.ipm.stopping import Judge, Progress
+from solver.ipm.stopping import Judge
 from solver.model import Model, Point
 from solver.result import Status
 
@@ -28,7 +29,7 @@ class Outcome:
     flops: float
 
 
-Observer = Callable[[Progress, Iterate], bool | None]  # true to stop at this iterate
+Observer = Callable[[LogRow, Iterate], bool | None]  # true to stop at this iterate
 
 
 def iterate(model: Model, settings: Settings, observe: Observer = lambda *_: None) -> Outcome:

@@ -1,8 +1,8 @@
 """When to stop, and which iterate to return."""
 
 import math
-from dataclasses import dataclass
 
+from qrep_base.log import LogRow
 from solver.ipm.embedding import Embedding, Iterate
 from solver.ipm.quality import measure, proves_infeasible, proves_unbounded
 from solver.linalg.arrays import largest
@@ -16,20 +16,6 @@ _CLOSE = 1e3
 _LEAST_GAP = 0.1  # of the tolerance: a smaller gap would only make the dual harder to centre
 
 
-@dataclass(frozen=True)
-class Progress:
-    """One iterate of the presolved model, divided by τ."""
-
-    iteration: int
-    primal_objective: float
-    dual_objective: float
-    gap: float
-    primal_residual: float
-    dual_residual: float
-    mu: float
-    step: float
-
-
 class Judge:
     def __init__(self, embedding: Embedding, tolerance: float) -> None:
         self._embedding, self._tolerance = embedding, tolerance * _MARGIN
@@ -38,7 +24,8 @@ class Judge:
         self._first_mu = self.least_mu = 0.0
         self._idle = 0
 
-    def record(self, point: Iterate, count: int, step: float) -> Progress:
+    def record(self, point: Iterate, count: int, step: float) -> LogRow:
+        """The row of an iterate, divided by τ. Its `seconds` are for the caller to fill in."""
         model, tau = self._embedding.model, point.tau
         primal, dual = self._embedding.split(point.residual)
         x = point.evaluation.x / tau
@@ -63,7 +50,9 @@ class Judge:
             # Far from the optimum the dual's other measures say little about which iterate is best.
             error = max(error, min(max(quality.residual, quality.shift), _CLOSE * self._tolerance))
         self._keep(point, max(error, complementarity / 10))
-        return Progress(count, objective, dual_objective, gap, primal_error, dual_error, mu, step)
+        return LogRow(
+            count, objective, dual_objective, gap, primal_error, dual_error, mu, step, 0.0
+        )
 
     def _keep(self, point: Iterate, error: float) -> None:
         self._first_mu = self._first_mu or point.mu

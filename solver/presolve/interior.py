@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from qrep_base.log import LogRow
 from solver.ipm.embedding import Iterate
 from solver.ipm.loop import iterate
 from solver.ipm.settings import Settings
-from solver.ipm.stopping import Progress
 from solver.linalg.arrays import Array, compact, row_norms
 from solver.linalg.space import Space
 from solver.model import Model
@@ -62,7 +62,7 @@ def exposing_multipliers(model: Model, settings: Settings) -> tuple[Array, float
     )
     found = False
 
-    def observe(progress: Progress, point: Iterate) -> bool:
+    def observe(progress: LogRow, point: Iterate) -> bool:
         nonlocal found
         x = point.evaluation.x / point.tau
         x = x[1:] + (1 - x[0]) * identity

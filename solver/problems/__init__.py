@@ -44,7 +44,8 @@ Problem = Annotated[Family, Field(discriminator="type"), read_by(_read_problem)]
 def _read_options(value: object, budget: Budget) -> Options:
     if not isinstance(value, Options):
         for name, option in require_object(value).items():
-            if isinstance(option, bool) and name in Options.model_fields:  # pydantic reads it as 1
+            field = Options.model_fields.get(name)
+            if isinstance(option, bool) and field and field.annotation is not bool:  # read as 1
                 raise unexpected(option, "a number or a name", pointer_to(name))
     return build(Options, value, budget)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from app import schemas
-from solver.result import LogRow
+from qrep_base.log import LogRow
 from solver.spec.encode import decode_array, encode
 from tests.support.jobs import BRIEF, ENDLESS, LINEAR, bb84, binary_entropy
 from tests.support.service import assert_error, is_running, until
@@ -68,7 +68,7 @@ def test_the_log_can_be_read_from_any_iteration(service, solved):
     rows = service.http.get(path).json()["iterations"]
     assert [row["iteration"] for row in rows] == list(range(len(rows)))
     assert rows[-1] == solved["progress"]
-    assert rows[0].keys() == LogRow.model_fields.keys()
+    assert rows[0].keys() == LogRow.__annotations__.keys()
     assert service.http.get(f"{path}?after=2").json()["iterations"] == rows[3:]
 
 

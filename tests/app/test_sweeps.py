@@ -5,8 +5,9 @@ import secrets
 
 import pytest
 
-from app import schemas, table
+from app import schemas
 from app.openapi import SWEEP_EXAMPLE
+from qrep_base import table
 from tests.support.jobs import ENDLESS, LINEAR, bb84, binary_entropy
 from tests.support.service import assert_error, until
 

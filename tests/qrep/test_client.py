@@ -153,7 +153,7 @@ def test_both_places_give_the_same_error(local, remote, call, kind, words):
     assert seen[0][0] is kind
 
 
-@pytest.mark.parametrize("name", ["LogRow", "Residuals", "Shape", "Structure", "Result"])
+@pytest.mark.parametrize("name", ["Residuals", "Shape", "Structure", "Result"])
 def test_the_typed_results_have_every_field_of_the_service(name):
     ours = {field.name for field in dataclasses.fields(getattr(qrep, name))}
     assert ours >= getattr(service_types, name).model_fields.keys()
