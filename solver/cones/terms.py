@@ -4,14 +4,17 @@ Each term adds to the φ numbered `owner`. A single term need be neither convex 
 the sum that each owner receives is both.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
 from solver.linalg.arrays import Array, Matrix, stack_rows
 from solver.linalg.kraus import BlockMap
+
+MoveImage: TypeAlias = Callable[[BlockMap], BlockMap]
+MoveRows: TypeAlias = Callable[[Matrix], Matrix]
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,9 @@ class Entropy:
     owner: int
     weight: float
     image: BlockMap
+
+    def mapped(self, image: MoveImage, rows: MoveRows) -> "Entropy":
+        return replace(self, image=image(self.image))
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,9 @@ class Product:
     alpha: float | None = None
     overlap: Array | None = None
 
+    def mapped(self, image: MoveImage, rows: MoveRows) -> "Product":
+        return replace(self, first=image(self.first), second=image(self.second))
+
 
 @dataclass(frozen=True)
 class ScalarEntropies:
@@ -46,6 +55,9 @@ class ScalarEntropies:
     owner: Array
     weight: Array
     rows: Matrix
+
+    def mapped(self, image: MoveImage, rows: MoveRows) -> "ScalarEntropies":
+        return replace(self, rows=rows(self.rows))
 
 
 @dataclass(frozen=True)
@@ -57,6 +69,9 @@ class ScalarProducts:
     first: Matrix
     second: Matrix
     alpha: float | None = None
+
+    def mapped(self, image: MoveImage, rows: MoveRows) -> "ScalarProducts":
+        return replace(self, first=rows(self.first), second=rows(self.second))
 
 
 Term: TypeAlias = Entropy | Product | ScalarEntropies | ScalarProducts
