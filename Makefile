@@ -6,15 +6,20 @@ PYTHON ?= $(firstword $(foreach python,python3 python3.13 python3.12 python3.11,
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install serve test lint lock
+.PHONY: install serve test test-oldest lint lock
 
 install: .venv/.installed
 
 serve: .venv/.installed
 	exec $(BIN)/qrep serve $(ARGS)
 
+# A file's tests share their fixtures, so each file stays on one worker. ARGS="-n 0" uses none.
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+# The wheel beside the oldest version of every dependency, in build/oldest.
+test-oldest:
+	PYTHON=$(PYTHON) .ci/oldest $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check

@@ -6,9 +6,12 @@ import subprocess
 import sys
 import sysconfig
 import tomllib
+from itertools import chain
 
 import httpx
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from tests.support.front import BB84_EXAMPLE, write_users_modules
 from tests.support.service import PATIENCE, ROOT, Program, environment, is_running, until
@@ -113,9 +116,20 @@ def test_make_serve_sets_up_a_fresh_clone(checkout):
         assert_serves_and_solves(service, checkout / ".venv" / "bin" / "qrep", checkout)
 
 
-def test_the_lock_file_agrees_with_the_project():
+def requirements():
+    """Those of the project and of every extra, without the extras' references to one another."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wanted = [*project["dependencies"], *project["optional-dependencies"]["dev"]]
-    locked = (ROOT / "constraints.txt").read_text().lower().replace("_", "-").splitlines()
-    missing = {requirement.partition(";")[0] for requirement in wanted} - set(locked)
-    assert not missing, "run `make lock`"
+    lines = chain(project["dependencies"], *project["optional-dependencies"].values())
+    return [wanted for wanted in map(Requirement, lines) if wanted.name != project["name"]]
+
+
+def test_the_lock_file_agrees_with_the_project():
+    lines = (ROOT / "constraints.txt").read_text().splitlines()[1:]
+    locked = {canonicalize_name(name): pin for name, pin in (line.split("==") for line in lines)}
+    for wanted in requirements():
+        assert wanted.name in locked and locked[wanted.name] in wanted.specifier, "run `make lock`"
+
+
+def test_an_install_replaces_no_newer_package():
+    for wanted in requirements():
+        assert [specifier.operator for specifier in wanted.specifier] == [">="], wanted
