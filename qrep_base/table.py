@@ -1,7 +1,6 @@
 """A sweep's points as CSV that a spreadsheet will not execute."""
 
-import csv
-import io
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,25 +19,51 @@ COLUMNS = (
     "solve_seconds",
     "job_id",
     "error",
+    "key_length",
+    "proved",
 )
+CHOSEN = "chosen_"  # before the name of each parameter that qrep chose
 FORMULA_STARTS = ("=", "+", "-", "@")
+# In some locales a spreadsheet splits at semicolons, and then takes no notice of our quotes.
+_INNER_FORMULA = re.compile(r'[;\t\r\n](?=[ "]*[=+@-])')
+_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 
 
 def to_csv(points: Iterable[dict[str, Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(COLUMNS)
+    columns, rows = tabulate(points)
+    lines: list[list[Any]] = [columns, *([row.get(column) for column in columns] for row in rows)]
+    return "".join(",".join(map(_cell, line)) + "\r\n" for line in lines)
+
+
+def tabulate(points: Iterable[dict[str, Any]]) -> tuple[list[str], list[dict[str, Any]]]:
+    """The columns and a row for each point. What qrep chose follows, a number to a column."""
+    rows = []
+    chosen: dict[str, Any] = {}
     for point in points:
-        row = point | {"error": point["error"] and point["error"]["detail"]}
-        writer.writerow(_cell(row[column]) for column in COLUMNS)
-    return text.getvalue()
+        own = flatten(point.get("parameters") or {}, CHOSEN)
+        rows.append(point | own | {"error": point["error"] and point["error"]["detail"]})
+        chosen |= own
+    return [*COLUMNS, *chosen], rows
+
+
+def flatten(parameters: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A list's items go by `name_0`, `name_1` and so on."""
+    flat: dict[str, Any] = {}
+    for name, value in parameters.items():
+        if isinstance(value, list):
+            flat |= {f"{prefix}{name}_{index}": item for index, item in enumerate(value)}
+        else:
+            flat[prefix + name] = value
+    return flat
 
 
 def _cell(value: object) -> str:
     """Numbers stay numbers, negative ones too. Text that could be a formula gets an apostrophe."""
     if value is None:
         return ""
-    if not isinstance(value, str):
-        return orjson.dumps(value).decode()
-    risky = value.lstrip().startswith(FORMULA_STARTS) or value.startswith(("\t", "\r", "\n"))
-    return f"'{value}" if risky else value
+    text = value if isinstance(value, str) else orjson.dumps(value).decode()
+    if not isinstance(value, int | float):
+        body = text.lstrip()
+        risky = body.startswith(FORMULA_STARTS) or text.startswith(("\t", "\r", "\n"))
+        text = "'" * risky + text.removesuffix(body) + _INNER_FORMULA.sub(r"\g<0>'", body)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

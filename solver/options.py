@@ -1,8 +1,12 @@
 """What a user can ask of a solve."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from solver.spec.faults import at, unexpected
+from solver.spec.scalars import typed_number
+from solver.spec.spelling import respelled
 
 Formulation = Literal["auto", "tailored", "lifted"]
 
@@ -27,3 +31,16 @@ class Options(BaseModel):
         description="`auto` uses all the structure that can be detected, `tailored` the paper's "
         "cone without symmetry reduction, `lifted` the full relative entropy cone.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_typed(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        options = respelled(data, cls)
+        for name in options.keys() & ("tolerance", "max_iterations", "time_limit"):
+            with at(name):
+                if isinstance(options[name], bool):  # pydantic would read it as 1
+                    raise unexpected(options[name], "a number")
+                options[name] = typed_number(options[name])
+        return options

@@ -2,6 +2,7 @@
 
 import re
 
+from qrep_base.jobs import as_job
 from solver.errors import InputError
 from solver.formats.cbf import DIALECTS, read_cbf
 from solver.formats.json_text import decode_json
@@ -11,8 +12,8 @@ from solver.formats.sdpa import read_sdpa
 from solver.formats.text import to_utf8, unpack, without_comments
 from solver.limits import Limits
 from solver.problems import DEFAULT_LIMITS, Job, parse_job, parse_problem
+from solver.spec.base import one_of
 from solver.spec.budget import Budget
-from solver.spec.faults import unknown
 
 __all__ = ["DIALECTS", "FORMATS", "load_json", "read"]
 
@@ -24,8 +25,14 @@ _COMMENT_LINE = re.compile(rb"^[ \t]*(?://|#).*", re.MULTILINE)
 
 
 def load_json(data: bytes, limits: Limits = DEFAULT_LIMITS) -> object:
-    """Decodes JSON, plain or gzip, in UTF-8, UTF-16 or UTF-32. Every number in it is finite."""
-    return decode_json(to_utf8(unpack(data, limits)), limits)
+    """Decodes JSON, plain or gzip, in Unicode or a code page. Every number in it is finite."""
+    return _json(to_utf8(unpack(data, limits)), limits)
+
+
+def _json(text: bytes, limits: Limits) -> object:
+    if b"//" in text or b"#" in text:
+        text = b"".join(without_comments(text, _COMMENT_LINE))
+    return decode_json(text, limits)
 
 
 def read(
@@ -38,10 +45,10 @@ def read(
 
     `dialect` applies to CBF only. Raises InputError, or TooLargeError beyond `limits`.
     """
-    for kind, name, known in (("format", format, FORMATS), ("dialect", dialect, DIALECTS)):
-        if name is not None and name not in known:
-            raise InputError(unknown(kind, name, known))
-    data, budget = unpack(data, limits), Budget(limits)
+    budget = Budget(limits)
+    format = None if format is None else one_of("format", FORMATS)(format, budget)
+    dialect = None if dialect is None else one_of("dialect", DIALECTS)(dialect, budget)
+    data = unpack(data, limits)
     if format == "mat" or (format is None and is_mat(data)):
         return Job(problem=read_mat(data, budget))
     text = to_utf8(data)
@@ -50,12 +57,11 @@ def read(
         return Job(problem=read_cbf(text, dialect, budget))
     if format == "sdpa":
         return Job(problem=read_sdpa(text, budget))
-    if b"//" in text or b"#" in text:
-        text = b"".join(without_comments(text, _COMMENT_LINE))
-    tree = decode_json(text, limits)
-    if isinstance(tree, dict) and "type" not in tree and tree.keys() & Job.model_fields:
-        return parse_job(tree, limits)
-    return Job(problem=parse_problem(tree, limits))
+    tree = _json(text, limits)
+    job = as_job(tree)
+    if job.keys() == {"problem"} and job["problem"] is tree:  # faults point into the file
+        return Job(problem=parse_problem(tree, limits))
+    return parse_job(job, limits)
 
 
 def _text_format(text: bytes) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import orjson
 
 from solver.errors import InputError, TooLargeError
+from solver.formats.text import recoded
 from solver.limits import Limits
 from solver.spec.faults import describe, pointer_to
 
@@ -17,11 +18,17 @@ CONTAINER_COST = 3  # a decoded list or object takes about the memory of this ma
 
 
 def decode_json(text: bytes, limits: Limits) -> object:
+    text = recoded(text)
     fields = _scan(text, limits)
     try:
         tree = orjson.loads(text)
     except orjson.JSONDecodeError as error:
-        _explain(text, error)
+        if "alloc" in error.msg:  # orjson reports a lack of memory as a fault of the text
+            raise TooLargeError(
+                f"there is not enough memory to read {len(text):,} bytes of JSON; the .npy form "
+                "of a matrix needs less"
+            ) from None
+        _explain(text.decode(), error)
     if _count_fields(tree) < fields:  # orjson keeps the last of two fields with one name
         json.loads(text, object_pairs_hook=_refuse_repeats)
     return tree
@@ -79,12 +86,7 @@ def _scan(text: bytes, limits: Limits) -> int:
     return fields
 
 
-def _explain(text: bytes, error: orjson.JSONDecodeError) -> NoReturn:
-    try:
-        document = text.decode()
-    except UnicodeDecodeError as undecodable:
-        line = text.count(b"\n", 0, undecodable.start) + 1
-        raise InputError(f"line {line}: the JSON is not valid UTF-8; save it as UTF-8") from None
+def _explain(document: str, error: orjson.JSONDecodeError) -> NoReturn:
     rest = document[error.pos : error.pos + 20]
     if rest.lstrip("-").startswith(("NaN", "Infinity")) or "infinity" in error.msg:
         _locate_non_finite(document)

@@ -1,6 +1,7 @@
 """Undoing what happens to a file on its way here: compression, encodings, line endings."""
 
 import codecs
+import contextlib
 import gzip
 import io
 import re
@@ -25,6 +26,10 @@ _ZERO_PATTERNS = {
     "x0x0": "utf-16-le",
     "0x0x": "utf-16-be",
 }
+_ASCII = bytes(range(128))
+_FOREIGN_WORD = re.compile(rb"[\xc0-\xff]{3,}")
+# Pairs of Shift JIS that Western text does not hold.
+_JAPANESE = re.compile(rb"[\x81-\x83][\x40-\xfc]|[\x81-\x9f]\\(?![\"\\/bfnrtu])")
 
 
 def unpack(data: bytes, limits: Limits) -> bytes:
@@ -60,6 +65,33 @@ def to_utf8(data: bytes) -> bytes:
             ) from None
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")  # DOS's end-of-file mark
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def recoded(data: bytes) -> bytes:
+    """Valid UTF-8: the text itself, or from the Windows code page that it most looks like.
+
+    Only names and comments can hold foreign bytes, so a wrong choice changes no number.
+    """
+    if data.isascii():
+        return data
+    decode = codecs.getincrementaldecoder("utf-8")().decode
+    try:
+        for start in range(0, len(data), _PIECE):
+            decode(data[start : start + _PIECE], start + _PIECE >= len(data))
+    except UnicodeError:
+        return _from_code_page(data).encode()
+    return data
+
+
+def _from_code_page(data: bytes) -> str:
+    foreign = data.translate(None, _ASCII)
+    in_words = sum(map(len, _FOREIGN_WORD.findall(data)))
+    if 2 * in_words > len(foreign) and min(foreign) >= 0xA8:
+        return data.decode("cp1251", errors="replace")  # whole words of letters: Cyrillic
+    if _JAPANESE.search(data):  # a second byte may be a backslash, which would end up an escape
+        with contextlib.suppress(UnicodeError):
+            return data.decode("cp932")
+    return data.decode("cp1252", errors="replace")
 
 
 def without_comments(text: bytes, comment: re.Pattern[bytes]) -> Iterator[bytes]:

@@ -19,15 +19,18 @@ from pydantic import (
     model_validator,
 )
 
+from qrep_base.typed import AmbiguousError, spelled, split_list
 from solver.errors import InputError
 from solver.spec.budget import Budget
-from solver.spec.faults import each, pointer_to, translate, unexpected, unknown
+from solver.spec.faults import at, each, pointer_to, translate, unexpected, unknown
+from solver.spec.spelling import respelled, with_known_names
 
 T = TypeVar("T")
 Model = TypeVar("Model", bound=BaseModel)
 Reader = Callable[[Any, Budget], T]
 
 MAX_FIELDS = 64  # more than any spec has: such an object is not worth a fault for each key
+MAX_LIST_TEXT = 1000  # a list in a string was typed by hand
 
 
 def budget_of(info: ValidationInfo) -> Budget:
@@ -74,7 +77,7 @@ class Spec(BaseModel):
             return data
         fields = {
             name: value
-            for name, value in require_object(data).items()
+            for name, value in respelled(require_object(data), cls).items()
             if not (name in cls.may_be_blank and is_blank(value))
         }
         spec = handler(fields)
@@ -108,29 +111,52 @@ def as_list(value: object) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
+def _typed_list(text: str) -> list[str]:
+    """A list in one string, such as "0.5, 0.1"."""
+    try:
+        items = split_list(text) if len(text) <= MAX_LIST_TEXT else []
+    except AmbiguousError as error:
+        raise InputError(str(error)) from None
+    if not items:
+        raise unexpected(text, "a list")
+    return items
+
+
 def list_of(reader: Reader[T]) -> Reader[list[T]]:
     def read(value: object, budget: Budget) -> list[T]:
-        items = as_list(value)
+        items = _typed_list(value) if isinstance(value, str) else as_list(value)
         budget.check_count(len(items))
         return each(items, lambda item: reader(item, budget))
 
     return read
 
 
-def by_type(models: Iterable[type[Spec]]) -> Reader[Any]:
-    """Reads the one of `models` that the field `type` names."""
-    table = {model.model_fields["type"].default: model for model in models}
+def one_of(kind: str, known: Iterable[str]) -> Reader[str]:
+    """Reads one of these names, however it is spelled. `kind` says what they name."""
+    names = list(known)
+
+    def read(value: object, budget: Budget) -> str:
+        if (name := spelled(value, names)) is None:
+            raise InputError(unknown(kind, value, names))
+        return name
+
+    return read
+
+
+def by_type(models: Iterable[type[Spec]], tag: str = "type") -> Reader[Any]:
+    """Reads the one of `models` that the field `tag` names: each has its name there as default."""
+    table = {model.model_fields[tag].default: model for model in models}
+    read_tag = one_of(tag, table)
 
     def read(value: object, budget: Budget) -> Spec:
         if isinstance(value, Spec) and type(value) in table.values():
             return value
-        fields = require_object(value)
-        if "type" not in fields:
-            raise InputError(f'the field "type" is required: one of {", ".join(table)}', "/type")
-        tag = fields["type"]
-        if not isinstance(tag, str) or tag not in table:
-            raise InputError(unknown("type", tag, table), "/type")
-        return build(table[tag], fields, budget)
+        fields = with_known_names(require_object(value), [tag])
+        with at(tag):
+            if tag not in fields:
+                raise InputError(f'the field "{tag}" is required: one of {", ".join(table)}')
+            name = read_tag(fields[tag], budget)
+        return build(table[name], fields | {tag: name}, budget)
 
     return read
 
@@ -145,7 +171,7 @@ def by_field(table: dict[str, type[Spec]]) -> Reader[Any]:
     def read(value: object, budget: Budget) -> Spec:
         if isinstance(value, Spec) and type(value) in table.values():
             return value
-        fields = require_object(value)
+        fields = with_known_names(require_object(value), known)
         for name in fields:
             if name not in known:
                 raise InputError(unknown("field", name, known), pointer_to(name))

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from qrep_base.typed import normal_name
 from solver.errors import Fault, InputError, TooLargeError
 
 T = TypeVar("T")
@@ -60,7 +61,8 @@ def pointer_to(*path: object) -> str:
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """A sentence for a name that is not one of `known`, with the nearest that is."""
     names = list(known)
-    nearest = difflib.get_close_matches(shorten(name), names, 1) if isinstance(name, str) else []
+    typed = normal_name(shorten(name)) if isinstance(name, str) else ""
+    nearest = difflib.get_close_matches(typed, names, 1)
     hint = f' (did you mean "{nearest[0]}"?)' if nearest else ""
     return f"unknown {kind} {describe(name)}{hint}, expected one of: {', '.join(names)}"
 

@@ -5,7 +5,21 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from qrep_base.typed import normal_name, spelled
 from solver.errors import Fault, InputError
+
+
+def normal_pointer(text: str) -> str:
+    """A pointer into a problem, from "/qber", "QBER", "/problem/qber" or "intensities[0]"."""
+    text = text.strip()
+    if "/" not in text:
+        text = re.sub(r"[.\[]", "/", text.replace("]", ""))
+    tokens = text.removeprefix("/").split("/")
+    if len(tokens) > 1 and normal_name(tokens[0]) == "problem":
+        del tokens[0]
+    # Deeper tokens may be the user's own names, and a conic problem has the fields A and G.
+    first = normal_name(tokens[0]) if len(tokens[0]) > 1 else tokens[0]
+    return "/".join(["", first, *tokens[1:]]) if text else ""
 
 
 def substitute(problem: Any, pointer: str, value: Any) -> Any:
@@ -15,8 +29,8 @@ def substitute(problem: Any, pointer: str, value: Any) -> Any:
     for depth, token in enumerate(tokens, start=1):
         last = depth == len(tokens)
         key: str | int
-        if isinstance(node, dict) and (last or token in node):
-            key = token
+        if isinstance(node, dict) and (last or spelled(token, node)):
+            key = spelled(token, node) or token
         elif isinstance(node, list) and _is_index(token, len(node)):
             key = int(token)
         else:

@@ -1,10 +1,12 @@
-"""Numbers, counts and flags, without the conversions that turn a mistake into a value."""
+"""Numbers, counts and flags, also as text, but with no conversion that hides a mistake."""
 
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
+from qrep_base.typed import AmbiguousError, normal_name, parse_number
+from solver.errors import InputError
 from solver.spec.base import budget_of
 from solver.spec.faults import unexpected
 
@@ -13,14 +15,28 @@ IN_RANGE = f"a finite number of magnitude at most {MAX_MAGNITUDE:g}"
 IMAGINARY_TOLERANCE = 1e-12  # what rounding leaves in an expectation value such as tr(AB)
 
 Unit = Literal["bits", "nats"]
+_FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 
 
 def _plain(value: object) -> object:
     return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
 
 
+def typed_number(value: object) -> object:
+    """The number in text such as "0.03" or "3%". Anything else stays as it is."""
+    if not isinstance(value, str):
+        return value
+    try:
+        number = parse_number(value)
+    except AmbiguousError as error:
+        raise InputError(str(error)) from None
+    except ValueError:
+        return value
+    return int(number) if abs(number) < 2**63 and number == int(number) else float(number)
+
+
 def read_number(value: object) -> float:
-    value = _plain(value)
+    value = typed_number(_plain(value))
     if isinstance(value, complex) and abs(value.imag) <= IMAGINARY_TOLERANCE * abs(value.real):
         value = value.real
     if isinstance(value, bool) or not isinstance(value, int | float):
@@ -31,7 +47,7 @@ def read_number(value: object) -> float:
 
 
 def read_integer(value: object) -> int:
-    value = _plain(value)
+    value = typed_number(_plain(value))
     if isinstance(value, float) and value.is_integer():
         return int(value)
     if isinstance(value, bool) or not isinstance(value, int):
@@ -48,6 +64,8 @@ def read_positive(value: object) -> int:
 
 def read_flag(value: object) -> bool:
     value = _plain(value)
+    if isinstance(value, str):
+        value = _FLAGS.get(normal_name(value), value)
     if not isinstance(value, bool):
         raise unexpected(value, "true or false")
     return value

@@ -84,7 +84,7 @@ def test_json_may_be_a_job():
         (gzip.compress(JSON)[:-9], {}, "", "gzip"),
         (JSON.decode().encode("utf-16")[:-1], {}, "", "utf-16"),
         (b'{"type":\n "key_rate",}', {}, "", "line 2, column"),
-        (b'{"name": "\xe9"}', {}, "", "UTF-8"),
+        (b'{"name": \xe9}', {}, "", "not valid JSON"),
         (b'{"name": "a"}', {}, "/problem", "required"),
         (b'{"a": [1, {"b": NaN}]}', {}, "/a/1/b", "found NaN"),
         (b'{"a": [-Infinity]}', {}, "/a/0", "found -Infinity"),

@@ -78,7 +78,7 @@ def test_a_dumped_problem_parses_to_the_same_numbers(job, encoding):
         ({"type": "key_rate", "constraints": []}, "/key_map", "required"),
         (example("bb84", unit="bans"), "/unit", 'found "bans", expected "bits" or "nats"'),
         (example("bb84", error_correction=None), "/error_correction", "found null"),
-        (example("bb84", error_correction="1"), "/error_correction", "real number"),
+        (example("bb84", error_correction="one"), "/error_correction", "real number"),
         (example("bb84", key_map=True), "/key_map", "found true"),
         (example("bb84", key_map=0), "/key_map", "positive integer"),
         (example("bb84", key_map=3), "/key_map", "divides 4"),
