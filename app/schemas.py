@@ -104,6 +104,9 @@ class Point(BaseModel):
     unit: str | None
     iterations: int | None
     solve_seconds: float | None
+    key_length: int | None
+    parameters: dict[str, Any] | None
+    proved: bool | None
     error: JobError | None
 
 
@@ -116,6 +119,7 @@ class SweepSummary(BaseModel):
     pointer: str
     status: JobStatus = Field(description="`succeeded` once all points have ended, if any did so.")
     counts: dict[JobStatus, int] = Field(description="How many points have each status.")
+    options: Options
     created_at: datetime
     finished_at: datetime | None
 

@@ -20,9 +20,17 @@ def read_problem(data: bytes, source: Source, options: Options, limits: Limits) 
     return parse_job(job, limits).problem
 
 
+def as_job(body: Any) -> Any:
+    """A bare problem, wrapped as a job; anything else as it is. Its `name` is a protocol's."""
+    if not isinstance(body, dict) or "problem" in body or "type" not in body:
+        return body
+    own = {field: body[field] for field in ("options", "priority") if field in body}
+    return own | {"problem": {field: body[field] for field in body if field not in own}}
+
+
 def problem_json(data: bytes, source: Source, limits: Limits) -> Any:
     """The `problem` of a JSON body; for a point of a sweep, with its parameter in place."""
-    body: Any = formats.load_json(data, limits)
+    body = as_job(formats.load_json(data, limits))
     if source.pointer is None or source.parameter is None:
         return body["problem"]
     return substitute(body["problem"], source.pointer, orjson.loads(source.parameter))

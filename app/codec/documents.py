@@ -11,7 +11,7 @@ from solver.limits import Limits
 from solver.spec.encode import dump_problem, encode
 from worker import solutions
 from worker.inputs import problem_json
-from worker.store import Jobs
+from worker.store import Jobs, Kind
 
 JSON = "application/json"
 BYTES = "application/octet-stream"
@@ -25,8 +25,8 @@ def write_result(jobs: Jobs, file: IO[bytes], id: str, encoding: Literal["json",
     return JSON
 
 
-def write_problem(jobs: Jobs, file: IO[bytes], id: str, as_json: bool) -> str:
-    data, source = jobs.input(id)
+def write_problem(jobs: Jobs, file: IO[bytes], id: str, as_json: bool, kind: Kind = "job") -> str:
+    data, source = jobs.input(id, kind)
     if not source.is_file:
         file.write(orjson.dumps(problem_json(data, source, UNLIMITED)))
     elif as_json:

@@ -14,6 +14,7 @@ from solver.problems import Job, parse_job
 from solver.spec.base import require_object
 from solver.spec.faults import pointer_to, unexpected, unknown
 from solver.spec.pointers import substitute
+from worker.inputs import as_job
 from worker.store import Jobs, Source, Submission
 
 MAX_POINTER_LENGTH = 1000
@@ -25,7 +26,7 @@ SEARCH_SECONDS = 1.0
 
 def submit_job(jobs: Jobs, body: IO[bytes], id: str, key: str | None) -> list[Any]:
     limits = jobs.settings.limits
-    job = parse_job(formats.load_json(body.read(), limits), limits)
+    job = _parse_job_or_problem(formats.load_json(body.read(), limits), limits)
     return list(jobs.submit(_submission(job, id, key), body))
 
 
@@ -63,14 +64,26 @@ def submit_sweep(jobs: Jobs, body: IO[bytes], id: str, key: str | None) -> list[
     return list(jobs.submit(submission, body))
 
 
+def _parse_job_or_problem(body: object, limits: Limits) -> Job:
+    request = as_job(body)
+    try:
+        return parse_job(request, limits)
+    except InputError as error:
+        if request is body:
+            raise
+        faults = [f._replace(pointer=f.pointer.removeprefix("/problem")) for f in error.faults]
+        raise type(error)(faults) from None
+
+
 def _submission(job: Job, id: str, key: str | None) -> Submission:
     return Submission(id, job.problem.type, job.name, job.options, idempotency_key=key)
 
 
 def _pointer(pointer: object) -> str:
     if isinstance(pointer, str) and pointer.isprintable() and len(pointer) <= MAX_POINTER_LENGTH:
-        within = pointer.removeprefix("/problem") if pointer.startswith("/problem/") else pointer
-        if within.startswith("/") and within not in ("/problem", "/type"):
+        whole = "/" + pointer.removeprefix("/")
+        within = whole.removeprefix("/problem") if whole.startswith("/problem/") else whole
+        if within not in ("/", "/problem", "/type"):
             return within
     raise unexpected(pointer, 'a JSON pointer to a parameter, such as "/distortion"', "/pointer")
 

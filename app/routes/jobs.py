@@ -47,7 +47,7 @@ class FileQuery(SubmitQuery, Options):
 async def submit_job(
     upload: Annotated[Upload, Depends()], query: Annotated[SubmitQuery, Query()]
 ) -> Response:
-    """Queue a problem. The body may be gzip."""
+    """Queue a job, or a bare problem. The body may be gzip."""
     return await upload.submit("job", submissions.submit_job, query.wait)
 
 
@@ -78,9 +78,10 @@ def list_jobs(
     status: Annotated[JobStatus | None, BlankIsNone] = None,
     limit: Limit = DEFAULT_PAGE,
     cursor: Cursor = None,
+    points: Annotated[bool, Query(description="False leaves out the points of sweeps.")] = True,
 ) -> Response:
     """Your jobs, newest first."""
-    page, following = jobs.page("job", limit, cursor or None, status)
+    page, following = jobs.page("job", limit, cursor or None, status, points)
     return reply({"jobs": page, "next_cursor": following})
 
 

@@ -3,13 +3,14 @@
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
 from app import openapi, schemas
-from app.codec import submissions
+from app.codec import documents, submissions
 from app.openapi import error_replies
 from app.routes.context import DEFAULT_PAGE, Cursor, Limit, OwnJobs, Parts, Wait, reply
 from app.routes.jobs import MISSING, REFUSED
-from app.routes.transfer import SubmitQuery, Upload
+from app.routes.transfer import SubmitQuery, Upload, download
 from qrep_base import table
 
 router = APIRouter(
@@ -58,6 +59,13 @@ async def get_sweep(
         headers = {"Content-Disposition": f'attachment; filename="sweep-{sweep["id"]}.csv"'}
         return Response(table.to_csv(sweep["points"]), 200, headers, table.MEDIA_TYPE)
     return reply(sweep)
+
+
+@router.get("/{id}/problem", responses=error_replies(404, 413))
+async def get_sweep_problem(id: str, jobs: OwnJobs, parts: Parts) -> Response:
+    """The `problem` as submitted, with none of the values in place."""
+    sweep = await run_in_threadpool(jobs.get, "sweep", id)
+    return await download(parts, jobs, documents.write_problem, sweep, as_json=True, kind="sweep")
 
 
 @router.post("/{id}/cancel", response_model=schemas.Sweep, responses=MISSING)

@@ -1,6 +1,7 @@
 """Large bodies, in and out. They pass through a temporary file, never through the API's memory."""
 
 import contextlib
+import math
 import secrets
 import tempfile
 from collections.abc import Iterator
@@ -90,9 +91,9 @@ class Upload:
 async def download(
     parts: Context, jobs: Jobs, operation: Operation, job: dict[str, Any], **arguments: object
 ) -> Response:
-    """The document that one of the codec's operations writes about a job."""
+    """The document that one of the codec's operations writes about a job or sweep."""
     # A point's problem is stored with its sweep, so the job's own size says nothing about it.
-    large = job["stored_bytes"] > LARGE_BYTES or job["sweep_id"] is not None
+    large = job.get("stored_bytes", math.inf) > LARGE_BYTES or job["sweep_id"] is not None
     with contextlib.ExitStack() as cleanup:
         file = cleanup.enter_context(tempfile.TemporaryFile())
         media_type = await parts.codec.call(operation, jobs, file, large, id=job["id"], **arguments)

@@ -83,7 +83,7 @@ def test_the_pointer_may_name_a_field_that_was_left_out(service):
         ({"pointer": "/constraints/3/value"}, "/pointer"),
         ({"pointer": "/constraints/-1/value"}, "/pointer"),
         ({"pointer": "/key_map/0"}, "/pointer"),
-        ({"pointer": "unit"}, "/pointer"),
+        ({"pointer": ""}, "/pointer"),
         ({"pointer": None}, "/pointer"),
         ({"pointer": "/error_corection"}, "/problem/error_corection"),
         ({"values": []}, "/values"),

@@ -90,17 +90,23 @@ class Jobs:
         return job_json(job), [orjson.loads(row) for row in job["rows"]]
 
     def page(
-        self, kind: Kind, limit: int, cursor: str | None = None, status: JobStatus | None = None
+        self,
+        kind: Kind,
+        limit: int,
+        cursor: str | None = None,
+        status: JobStatus | None = None,
+        points: bool = True,
     ) -> tuple[list[dict[str, Any]], str | None]:
         """Up to `limit` records, newest first, and the cursor of the next page if there is one."""
-        records = list(self._run("list", kind=kind, limit=limit + 1, cursor=cursor, status=status))
+        wanted = {"kind": kind, "status": status, "points": points}
+        records = list(self._run("list", limit=limit + 1, cursor=cursor, **wanted))
         following = records[limit - 1]["sequence"] if len(records) > limit else None
         return [_TO_JSON[kind](record) for record in records[:limit]], following
 
-    def input(self, id: str) -> tuple[bytes, Source]:
-        """The bytes that a job was submitted as."""
-        job = self._find("get", "job", id)
-        return self._download(job, "input"), Source.of(job)
+    def input(self, id: str, kind: Kind = "job") -> tuple[bytes, Source]:
+        """The bytes that a job or sweep was submitted as."""
+        record = self._find("get", kind, id)
+        return self._download(record, "input"), Source.of(record)
 
     def solution(self, id: str) -> bytes:
         """The packed solution of a job that has succeeded."""

@@ -11,7 +11,10 @@ Kind = Literal["job", "sweep"]
 Record = dict[str, Any]
 
 EPOCH = datetime.fromtimestamp(0, UTC)
-POINT_RESULT_FIELDS = ("value", "bound", "unit", "iterations", "solve_seconds")
+POINT_RESULT_FIELDS = (
+    *("value", "bound", "unit", "iterations", "solve_seconds"),
+    *("key_length", "parameters", "proved"),
+)
 
 
 class JobStatus(StrEnum):
@@ -85,6 +88,7 @@ def sweep_json(sweep: Record) -> dict[str, Any]:
         "pointer": sweep["pointer"],
         "status": _sweep_status(sweep, counts),
         "counts": counts,
+        "options": _json(sweep["options"]),
         "created_at": _time(sweep["created_at"]),
         "finished_at": _time(sweep.get("finished_at")),
     }

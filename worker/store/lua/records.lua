@@ -118,8 +118,16 @@ function operations.list(request)
   local index = key(request.kind .. 's', request.owner, request.status)
   local from = request.cursor and '(' .. request.cursor or '+inf'
   local records = {}
-  for i, id in ipairs(call('ZREVRANGEBYSCORE', index, from, '-inf', 'LIMIT', 0, request.limit)) do
-    records[i] = read(request.kind, id)
+  while #records < request.limit do
+    local id = call('ZREVRANGEBYSCORE', index, from, '-inf', 'LIMIT', 0, 1)[1]
+    if not id then break end
+    local record = read(request.kind, id)
+    if record.sweep_id and not request.points then
+      record = read('sweep', record.sweep_id) -- its points follow it in sequence: skip them all
+    else
+      table.insert(records, record)
+    end
+    from = '(' .. record.sequence
   end
   return records
 end
