@@ -1,13 +1,27 @@
 """The Hessian of a term: maps into eigenbases, a kernel between them, and the adjoints back."""
 
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
 
 from solver.cones.images import Stack
 from solver.cones.scaling import Scaling
 from solver.linalg.arrays import Array, dagger
+
+
+class Kernel(Protocol):
+    """A linear map between stacks of Hermitian matrices, or batches of stacks."""
+
+    def __call__(self, matrices: Array) -> Array: ...
+
+    @property
+    def transpose(self) -> "Kernel": ...
+
+
+class OwnKernel(Kernel, Protocol):
+    def diagonal(self) -> Array:
+        """The W of the nearest Δ ↦ W ∘ Δ, which preconditions a pivot."""
 
 
 @dataclass(frozen=True)
@@ -31,19 +45,40 @@ class Hadamard:
 class Sylvester:
     """Δ ↦ S + S†, where column j of S is T_j Δe_j.
 
-    With T_j[i, k] = g[λ_i, λ_k, λ_j] C_ik it is the Hessian of Y ↦ tr[C g(Y)].
+    With T_j[i, k] = g[λ_i, λ_k, λ_j] C_ik it is the Hessian of Y ↦ tr[C g(Y)]. Each T_j is
+    Hermitian, or that between the two real diagonals of `sides`.
     """
 
-    tensor: Array  # (count, j, i, k)
+    core: Array  # (count, j, i, k)
+    sides: tuple[Array, Array] | None = None  # each (count, n)
 
-    def __call__(self, matrices: Array) -> Array:
+    @property
+    def tensor(self) -> Array:
+        if self.sides is None:
+            return self.core
+        return self.core * (self.sides[0][:, :, None] * self.sides[1][:, None, :])[:, None]
+
+    def half(self, matrices: Array) -> Array:
+        """S, for any square matrices."""
+        if self.sides is not None:
+            matrices = self.sides[1][:, :, None] * matrices
         batch = matrices.reshape(-1, *matrices.shape[-3:])
         columns = np.ascontiguousarray(batch.transpose(1, 3, 2, 0))
-        half = (self.tensor @ columns).transpose(3, 0, 2, 1).reshape(matrices.shape)
+        half = (self.core @ columns).transpose(3, 0, 2, 1).reshape(matrices.shape)
+        return half if self.sides is None else self.sides[0][:, :, None] * half
+
+    def __call__(self, matrices: Array) -> Array:
+        half = self.half(matrices)
         return half + dagger(half)
 
+    @property
+    def transpose(self) -> "Sylvester":
+        return self if self.sides is None else Sylvester(self.core, self.sides[::-1])
+
     def diagonal(self) -> Array:
-        half = np.einsum("cjii->cji", self.tensor).real
+        half = np.einsum("cjii->cji", self.core).real
+        if self.sides is not None:
+            half = half * (self.sides[0] * self.sides[1])[:, None]
         return half + half.swapaxes(1, 2)
 
 
@@ -63,16 +98,13 @@ class Transfer:
         return Transfer(self.inner, dagger(self.overlap), self.outer)
 
 
-Kernel: TypeAlias = Hadamard | Sylvester | Transfer
-
-
 @dataclass(frozen=True)
 class Curvature:
     """Σ_i L_i† K_i L_i, and for two maps also L_0† M L_1 with its transpose."""
 
     maps: tuple[Stack, ...]
-    own: tuple[Hadamard | Sylvester | None, ...]
-    mixed: Hadamard | Transfer | None = None
+    own: tuple[OwnKernel | None, ...]
+    mixed: Kernel | None = None
 
     def framed(self, scaling: Scaling) -> "Curvature":
         return replace(self, maps=tuple(stack.framed(scaling) for stack in self.maps))

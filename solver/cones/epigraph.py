@@ -2,7 +2,8 @@
 
 The cone {t ≥ φ(X), X ⪰ 0} needs no oracle beyond φ's own derivatives: its dual points are
 (u, Z − u∇φ(X)) with u ≥ 0 and Z ⪰ 0, so it is scaled like the symmetric cone of (t − φ, X), with
-u∇²φ added to the Hessian.
+u∇²φ added to the Hessian. So it is with a matrix φ: then T − φ and U are semidefinite blocks, and
+u∇φ is ∇⟨U, φ⟩. Φ stands for all the φ at once, each in the coordinates of its epigraph.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,10 +14,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from solver.cones.curvature import Curvature
-from solver.cones.functions import CrossEntropy, Function, Local, NegativeEntropy, QuasiEntropy
+from solver.cones.functions import (
+    CrossEntropy,
+    Function,
+    Local,
+    NegativeEntropy,
+    OperatorFunction,
+    OperatorLocal,
+    QuasiEntropy,
+)
 from solver.cones.images import Argument, KrausStack, RowStack, Stack
 from solver.cones.scaling import flatten, vector_of
-from solver.cones.terms import Entropy, Product, ScalarEntropies, ScalarProducts, stacked
+from solver.cones.terms import Compound, Entropy, Product, ScalarEntropies, ScalarProducts, stacked
 from solver.linalg.arrays import Array, Matrix, any_complex, compact, scale_rows
 from solver.linalg.kraus import image_is_complex, image_order
 from solver.linalg.space import Space
@@ -27,8 +36,8 @@ from solver.model import Model
 class Summand:
     """A stack of terms, with the owner and weight of each."""
 
-    function: Function
-    owner: Array
+    function: Function | OperatorFunction
+    owner: Array  # empty for a matrix term
     weight: Array
     # The last map is a congruence of this block alone, so it has a frame that diagonalises it.
     pivot: int | None = None
@@ -42,7 +51,11 @@ class Epigraph:
 
     def __init__(self, model: Model, merge: bool = False) -> None:
         self.space, self.count = model.space, model.epigraphs
-        self.summands = [*_scalar_summands(model), *_matrix_summands(model, merge)]
+        self.summands = [
+            *_scalar_summands(model),
+            *_matrix_summands(model, merge),
+            *_compound_summands(model),
+        ]
 
     def at(self, factors: Sequence[Array]) -> "Evaluation":
         return Evaluation(self, factors)
@@ -57,23 +70,47 @@ class Evaluation:
         self.argument = Argument(
             vector_of(epigraph.space, factors), flatten(epigraph.space, factors)
         )
-        self._locals: list[tuple[Summand, Local]] = [
-            (summand, summand.function.at(self.argument)) for summand in epigraph.summands
-        ]
-        self.values = np.zeros(self._count)
+        self._all = [(summand, self._local(summand)) for summand in epigraph.summands]
+        self._locals = [(s, local) for s, local in self._all if isinstance(local, Local)]
+        self._operators = [local for _, local in self._all if isinstance(local, OperatorLocal)]
+        self.slopes = [local.slope for local in self._operators]  # of the matrix terms
+        self.values = np.zeros(self._count)  # of the scalar φ_j
         for summand, local in self._locals:
             self.values += np.bincount(summand.owner, summand.weight * local.values, self._count)
+
+    def _local(self, summand: Summand) -> Local | OperatorLocal:
+        if isinstance(summand.function, OperatorFunction):
+            return summand.function.at(self.argument, float(summand.weight[0]))
+        return summand.function.at(self.argument)
 
     @cached_property
     def x(self) -> Array:
         """The model's variable (t, X)."""
         x = self.argument.x.copy()
         x[: self._count] += self.values
+        for local in self._operators:
+            target = local.slope.target
+            x[target.coordinates] += target.adjoint_diagonal(local.value)
         return x
+
+    def derivative(self, dx: Array) -> Array:
+        """The change of Φ along a vector."""
+        out = np.zeros(self._size)
+        out[: self._count] = self.jacobian @ dx
+        for slope in self.slopes:
+            slope.push(dx, out)
+        return out
+
+    def gradient(self, z: Array) -> Array:
+        """∇⟨z, Φ⟩. Of the dual vector z only the epigraphs' multipliers are read."""
+        out = z[: self._count] @ self.jacobian
+        for slope in self.slopes:
+            slope.pull(z, out)
+        return out
 
     @cached_property
     def jacobian(self) -> Matrix:
-        """The gradients of the φ_j, as rows."""
+        """The gradients of the scalar φ_j, as rows."""
         rows: dict[int, Array] = {}
         scattered = []
         for summand, local in self._locals:
@@ -96,12 +133,15 @@ class Evaluation:
         places = (owner[entries.row], stack.coordinates[entries.col])
         return sp.csr_array((entries.data, places), shape=(self._count, self._size))
 
-    def curvatures(self, multipliers: Array) -> list[Curvature]:
-        """The pieces of Σ u_j ∇²φ_j, one for each summand."""
-        return [
-            local.curvature(summand.weight * multipliers[summand.owner])
-            for summand, local in self._locals
-        ]
+    def curvatures(self, z: Array) -> list[Curvature]:
+        """The pieces of ∇²⟨z, Φ⟩, one for each summand."""
+
+        def weights(summand: Summand, local: Local | OperatorLocal) -> Array:
+            if isinstance(local, Local):
+                return summand.weight * z[summand.owner]
+            return local.slope.target.apply(z[local.slope.target.coordinates])
+
+        return [local.curvature(weights(summand, local)) for summand, local in self._all]
 
 
 def _function(maps: tuple[Stack, ...], alpha: float | None, overlap: Array | None) -> Function:
@@ -147,6 +187,13 @@ def _matrix_summands(model: Model, merge: bool) -> Iterator[Summand]:
         function = NegativeEntropy((KrausStack.of(space, [term.image for term in alike]),))
         owner, weight = np.full(len(alike), alike[0].owner), np.array([t.weight for t in alike])
         yield Summand(function, owner, weight)
+
+
+def _compound_summands(model: Model) -> Iterator[Summand]:
+    for term in model.terms:
+        if isinstance(term, Compound) and (function := term.function(model.space)) is not None:
+            owner = np.arange(0) if isinstance(term.owner, dict) else np.array([term.owner])
+            yield Summand(function, owner, np.array([term.weight]))
 
 
 def _single(space: Space, term: Entropy | Product) -> Function:

@@ -1,13 +1,15 @@
 """Values and derivatives of the terms, a stack at a time."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from solver.cones.curvature import Curvature, Hadamard, Sylvester, Transfer
-from solver.cones.images import Argument, Stack
+from solver.cones.images import Argument, KrausStack, Stack
+from solver.cones.scaling import Scaling
 from solver.linalg.arrays import Array, dagger, spectral
 from solver.linalg.divided import LOG, Power, ScalarFunction
 
@@ -21,18 +23,61 @@ class Local:
     curvature: Callable[[Array], Curvature]  # from the weights
 
 
-class Function(Protocol):
-    @property
-    def maps(self) -> tuple[Stack, ...]: ...
+@dataclass(frozen=True)
+class Slope:
+    """The derivative of a matrix term: dx ↦ target†(Σ_i W_i ∘ L_i(dx)), for real weights W_i."""
 
-    def at(self, point: Argument) -> Local: ...
+    target: KrausStack
+    parts: list[tuple[Stack, Array]]
+
+    def framed(self, scaling: Scaling) -> "Slope":
+        """For a dx in the frame. The target stays in the model's coordinates."""
+        return replace(self, parts=[(stack.framed(scaling), w) for stack, w in self.parts])
+
+    def push(self, dx: Array, out: Array) -> None:
+        """Add the derivative along a vector, or along each row of a matrix, to `out`."""
+        change = sum(w * stack.apply(dx[..., stack.coordinates]) for stack, w in self.parts)
+        out[..., self.target.coordinates] += self.target.adjoint(np.asarray(change))
+
+    def pull(self, z: Array, out: Array) -> None:
+        """The same for the transpose."""
+        multiplier = self.target.apply(z[..., self.target.coordinates])
+        for stack, w in self.parts:
+            out[..., stack.coordinates] += stack.adjoint(w * multiplier)
 
 
 @dataclass(frozen=True)
-class NegativeEntropy:
-    """tr[Y log Y]."""
+class OperatorLocal:
+    """A matrix term at one point, in the basis of its slope's target."""
+
+    value: Array  # a diagonal
+    slope: Slope
+    curvature: Callable[[Array], Curvature]  # of tr[C P], from C
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """`blocks` lists the kernels of the Hessian for the cost model: two maps, and if it is bent."""
 
     maps: tuple[Stack, ...]
+    blocks: ClassVar[tuple[tuple[int, int, bool], ...]] = ((1, 1, True), (1, 0, False))
+
+
+class Function(Smooth, ABC):
+    @abstractmethod
+    def at(self, point: Argument) -> Local: ...
+
+
+class OperatorFunction(Smooth, ABC):
+    @abstractmethod
+    def at(self, point: Argument, weight: float) -> OperatorLocal:
+        """Unlike a `Local`, the result includes the weight."""
+
+
+class NegativeEntropy(Function):
+    """tr[Y log Y]."""
+
+    blocks = ((0, 0, False),)
 
     def at(self, point: Argument) -> Local:
         values, vectors = self.maps[0].spectrum(point)
@@ -44,11 +89,8 @@ class NegativeEntropy:
         return Local((values * logs).sum(axis=1), [(turned, logs + 1)], curvature)
 
 
-@dataclass(frozen=True)
-class CrossEntropy:
+class CrossEntropy(Function):
     """tr[G log H]. It is linear in G, which is therefore taken in the eigenbasis of H."""
-
-    maps: tuple[Stack, ...]
 
     def at(self, point: Argument) -> Local:
         values, vectors = self.maps[1].spectrum(point)
@@ -57,7 +99,7 @@ class CrossEntropy:
 
         def curvature(weights: Array) -> Curvature:
             scale = weights[:, None, None]
-            own = _bend(LOG, values, scale * image)
+            own = bend(LOG, values, scale * image)
             return Curvature((first, second), (None, own), Hadamard(scale * loewner))
 
         total = np.einsum("cii,ci->c", image.real, logs)
@@ -65,10 +107,9 @@ class CrossEntropy:
 
 
 @dataclass(frozen=True)
-class QuasiEntropy:
+class QuasiEntropy(Function):
     """tr[G^α O H^(1−α) O†]."""
 
-    maps: tuple[Stack, ...]
     alpha: float
     overlap: Array | None
 
@@ -85,7 +126,7 @@ class QuasiEntropy:
 
         def curvature(weights: Array) -> Curvature:
             scale = weights[:, None, None]
-            own = (_bend(f, values_g, scale * partner_g), _bend(g, values_h, scale * partner_h))
+            own = (bend(f, values_g, scale * partner_g), bend(g, values_h, scale * partner_h))
             return Curvature((first, second), own, Transfer(scale * loewner_g, overlap, loewner_h))
 
         total = np.einsum("cii,ci->c", partner_g.real, f(values_g))
@@ -93,7 +134,7 @@ class QuasiEntropy:
         return Local(total, slopes, curvature)
 
 
-def _bend(function: ScalarFunction, values: Array, partner: Array) -> Hadamard | Sylvester:
+def bend(function: ScalarFunction, values: Array, partner: Array) -> Hadamard | Sylvester:
     """The Hessian of Y ↦ tr[C f(Y)] in the eigenbasis of Y."""
     tensor = function.second(values) * partner[:, None]
     return Hadamard(2 * tensor[:, 0].real) if values.shape[1] == 1 else Sylvester(tensor)

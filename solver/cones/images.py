@@ -90,8 +90,12 @@ class KrausStack:
         return np.maximum(roots[:, ::-1] ** 2, TINY), vectors[:, :, ::-1]
 
     def turned(self, vectors: Array) -> "KrausStack":
-        """The maps V† Y V."""
-        return replace(self, kraus=(dagger(vectors) @ self._wide).reshape(self.kraus.shape))
+        """The maps V† Y V. V need be neither unitary nor square."""
+        count, order = self.image.count, vectors.shape[-1]
+        kraus = (dagger(vectors) @ self._wide).reshape(count, order, *self.kraus.shape[2:])
+        if order == self.image.order:
+            return replace(self, kraus=kraus)
+        return replace(self, image=Group(self.image.kind, order, count), kraus=kraus)
 
     def value(self, at: Argument) -> Array:
         factor = self.factor(at)

@@ -1,20 +1,26 @@
 """The summands of the functions φ whose epigraphs are our cones, as plain data.
 
 Each term adds to the φ numbered `owner`. A single term need be neither convex nor homogeneous;
-the sum that each owner receives is both.
+the sum that each owner receives is both. Presolve rewrites the four plain kinds into one another.
+Every other term is a `Compound`, which brings its own rules.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
+from solver.cones.functions import Function, OperatorFunction
 from solver.linalg.arrays import Array, Matrix, stack_rows
 from solver.linalg.kraus import BlockMap
+from solver.linalg.space import Space
 
 MoveImage: TypeAlias = Callable[[BlockMap], BlockMap]
 MoveRows: TypeAlias = Callable[[Matrix], Matrix]
+# An orthonormal basis of the support of a map's images; None if that is everything.
+Support: TypeAlias = Callable[[BlockMap], Array | None]
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,68 @@ class ScalarProducts:
         return replace(self, first=rows(self.first), second=rows(self.second))
 
 
-Term: TypeAlias = Entropy | Product | ScalarEntropies | ScalarProducts
+@dataclass(frozen=True)
+class Compound(ABC):
+    """A term that presolve knows only through these methods. The defaults leave it as it is.
+
+    A term with a matrix value P has a map as its `owner`. It adds owner†(P) to the blocks that this
+    map reads, which makes them epigraphs: T ⪰ P has the identity map of the block T. Their
+    multiplier U then sees the term as tr[owner(U) P], so the map moves like any other.
+    """
+
+    owner: int | BlockMap
+    weight: float
+
+    @abstractmethod
+    def mapped(self, image: MoveImage, rows: MoveRows) -> "Compound":
+        """The same term with all its maps moved, a map as `owner` among them."""
+
+    @abstractmethod
+    def function(self, space: Space) -> Function | OperatorFunction | None:
+        """The value and derivatives, at weight one; None if a zero map makes the term vanish."""
+
+    @property
+    def is_real(self) -> bool:
+        """Whether what the term holds beside its maps is real."""
+        return True
+
+    @property
+    def inclusions(self) -> Sequence[tuple[BlockMap, BlockMap]]:
+        """Pairs of images: the term is finite only if the first lies in the second's support."""
+        return ()
+
+    def on_supports(self, support: Support) -> Iterator["Term"]:
+        """Terms with the same sum that are smooth inside the cone, given the `inclusions`."""
+        yield self
+
+    @property
+    def separable_in(self) -> Sequence[BlockMap]:
+        """Images of one order. If they have blocks in common, the term is a sum of `part`s."""
+        return ()
+
+    def part(self, image: MoveImage, copies: Array) -> "Term":
+        """The share of equal blocks: `copies` are their isometries, and `image` keeps the first."""
+        raise NotImplementedError
+
+
+Term: TypeAlias = Entropy | Product | ScalarEntropies | ScalarProducts | Compound
+
+
+def maps_of(term: Term) -> tuple[list[BlockMap], list[Matrix]]:
+    """All that `mapped` moves: the images, and the rows."""
+    images: list[BlockMap] = []
+    rows: list[Matrix] = []
+
+    def keep_image(image: BlockMap) -> BlockMap:
+        images.append(image)
+        return image
+
+    def keep_rows(matrix: Matrix) -> Matrix:
+        rows.append(matrix)
+        return matrix
+
+    term.mapped(keep_image, keep_rows)
+    return images, rows
 
 
 def stacked(terms: Iterable[Term]) -> list[Term]:

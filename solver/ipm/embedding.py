@@ -3,7 +3,8 @@
     Ax − bτ = 0,    cτ − Aᵀy − z = 0,    b·y − c·x − κ = 0,
 
 with x = (φ(X) + ζ, X), z = (u, Z − u·∇φ(X)), and ζ, X, τ, u, Z, κ in their symmetric cones. A
-solution has τ > 0 and is optimal, or has κ > 0 and proves that there is no optimum.
+solution has τ > 0 and is optimal, or has κ > 0 and proves that there is no optimum. Where φ is a
+matrix, so are ζ and u.
 """
 
 from dataclasses import dataclass
@@ -26,7 +27,7 @@ class Iterate:
     y: Array
     tau: float
     kappa: float
-    multipliers: Array  # u
+    multipliers: Array  # (u, Z), as a vector
     residual: Array  # of the first two equations, end to end
     mu: float
 
@@ -48,30 +49,33 @@ class Embedding:
     ) -> Iterate:
         model = self.model
         slack = vector_of(model.space, dual)
-        x, u = evaluation.x, slack[: model.epigraphs]
+        x = evaluation.x
         residual = np.concatenate(
             [
                 self.rows.matrix @ x - model.b * tau,
-                model.c * tau - self.rows.transpose @ y - slack + u @ evaluation.jacobian,
+                model.c * tau - self.rows.transpose @ y - slack + evaluation.gradient(slack),
             ]
         )
         mu = (float(evaluation.argument.x @ slack) + tau * kappa) / self.degree
-        return Iterate(evaluation, dual, y, tau, kappa, u, residual, mu)
+        return Iterate(evaluation, dual, y, tau, kappa, slack, residual, mu)
 
     def start(self) -> Iterate:
         """A central point: multiples of the identity, sized like the data."""
         model, space, k = self.model, self.model.space, self.model.epigraphs
         root_degree = np.sqrt(max(space.degree, 1))
         size = float(np.linalg.norm(model.least_norm)) / root_degree or 1.0
-        u = np.where(model.in_objective_only, model.c[:k], largest(model.c) or 1.0)
-        gradient = model.c + u @ self.epigraph.at(factors_of(space, size * space.identity)).jacobian
-        gradient[:k] -= u
+        on_epigraphs = model.is_epigraph
+        u = (largest(model.c) or 1.0) * space.identity * on_epigraphs
+        u[:k] = np.where(model.in_objective_only, model.c[:k], u[:k])
+        centre = self.epigraph.at(factors_of(space, size * space.identity))
+        gradient = model.c + centre.gradient(u) - u
         free_part = gradient - model.rows.project(gradient)
         dual_size = 2 * max(float(np.linalg.norm(free_part)) / root_degree, largest(u)) or 1.0
         mu = size * dual_size
         x, z = size * space.identity, dual_size * space.identity
-        x[:k], z[:k] = mu / u, u
-        gradient[k:] -= z[k:]
+        diagonal = u > 0
+        x[diagonal], z[diagonal] = mu / u[diagonal], u[diagonal]
+        gradient -= z * ~on_epigraphs
         y = model.rows.multipliers(gradient)
         return self.iterate(
             self.epigraph.at(factors_of(space, x)), factors_of(space, z), y, 1.0, mu

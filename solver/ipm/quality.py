@@ -32,7 +32,7 @@ class Quality:
 def dual_slack(model: Model, evaluation: Evaluation, y: Array, weight: float) -> Array:
     """(u, Z) with weight·c − Aᵀy = (u, Z − u·∇φ(X)); y is dual feasible if this is in the cone."""
     slack = weight * model.c - y @ model.A
-    return slack + np.maximum(slack[: model.epigraphs], 0) @ evaluation.jacobian
+    return slack + evaluation.gradient(model.positive_multipliers(slack))
 
 
 def measure(model: Model, evaluation: Evaluation, y: Array, tau: float = 1.0) -> Quality:
@@ -44,14 +44,16 @@ def measure(model: Model, evaluation: Evaluation, y: Array, tau: float = 1.0) ->
     violation = np.maximum(-model.space.extremes(dual_slack(model, evaluation, y, 1.0))[0], 0)
     gap = abs(objective - float(model.b @ y))
     traces = np.abs(model.space.traces(x))
+    for block in model.matrix_epigraphs:  # they are indefinite
+        traces[block] = np.abs(np.linalg.eigvalsh(model.space.matrix(x, block))).sum()
     spill = float(violation @ traces)
     return Quality(
         objective=objective + model.offset,
-        primal=largest(residual * model.row_scales) / max(1.0, largest(x[model.epigraphs :])),
+        primal=largest(residual * model.row_scales) / max(1.0, largest(x[~model.is_epigraph])),
         dual=largest(violation) / max(1.0, largest(model.c), largest(y / model.row_scales)),
         gap=gap / max(scale, float(np.abs(model.b) @ np.abs(y))),
         uncertainty=(gap + spill + abs(float(y @ residual))) / scale,
-        shift=largest(violation) * float(traces[model.epigraphs :].sum()) / scale,
+        shift=largest(violation) * float(traces[~model.epigraph_blocks].sum()) / scale,
     )
 
 

@@ -141,8 +141,13 @@ def _move(newton: Linearisation, candidate: _Candidate, nominal: Array, sigma: f
     nominal = (1 - length * (1 - sigma)) * nominal
     evaluation = embedding.epigraph.at(scaling.primal(x))
     if embedding.epigraph.summands:
-        u = point.multipliers * z[: model.epigraphs] / scaling.z[: model.epigraphs]
-        exact = model.c * tau - embedding.rows.transpose @ y + u @ evaluation.jacobian
+        k = model.epigraphs
+        u = (
+            scaling.unpull(z)
+            if evaluation.slopes
+            else point.multipliers[:k] * z[:k] / scaling.z[:k]
+        )
+        exact = model.c * tau - embedding.rows.transpose @ y + evaluation.gradient(u)
         z = np.where(embedding.curved, scaling.pull(exact - embedding.split(nominal)[1]), z)
     pairings, mu = candidate.pairings, float(candidate.pairings.mean())
     low, high = min(_ABSORBED[0] * mu, pairings.min()), max(_ABSORBED[1] * mu, pairings.max())

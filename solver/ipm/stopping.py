@@ -33,7 +33,7 @@ class Judge:
         dual_objective = float(model.b @ point.y) / tau + model.offset
         scale, mu = max(1.0, abs(objective)), point.mu / tau**2
         gap = abs(objective - dual_objective) / scale
-        primal_error = largest(primal) / tau / max(1.0, largest(x[model.epigraphs :]))
+        primal_error = largest(primal) / tau / max(1.0, largest(x[~model.is_epigraph]))
         dual_error = largest(dual) / tau / max(1.0, largest(model.c), largest(point.y) / tau)
         # The gap of an infeasible iterate can pass through zero by chance; x·z cannot.
         error = max(primal_error, gap + abs(float(point.y @ primal)) / tau**2 / scale)

@@ -1,15 +1,17 @@
-"""A term's Hessian as explicit blocks, by the cheaper of two routes."""
+"""A term's Hessian as explicit blocks, by the cheapest of three routes."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from solver.cones.curvature import Curvature, Hadamard, Kernel, Sylvester, Transfer
+from solver.cones.curvature import Curvature, Hadamard, Kernel, Sylvester
 from solver.cones.images import KrausStack, RowStack, Stack
 from solver.linalg.arrays import Array, dagger, dense, scale_rows
 from solver.linalg.sandwich import sandwich
-from solver.newton.flops import columns_route, sandwich_route
+from solver.newton.flops import columns_route, products_route, sandwich_route
+
+_CHUNK = 2**18  # entries in a batch of matrices
 
 
 def hessian_blocks(curvature: Curvature) -> Iterator[tuple[Array, Array, Array]]:
@@ -48,10 +50,15 @@ def _block(left: Stack, kernel: Kernel, right: Stack) -> Array:
         return dense(left.rows.T @ scale_rows(right.rows, weights))
     assert isinstance(left, KrausStack) and isinstance(right, KrausStack)
     bent = not isinstance(kernel, Hadamard)
-    cheaper = sandwich_route(left, right, bent) < columns_route(left, right, bent)
-    if cheaper and not isinstance(kernel, Transfer):
+    by_columns, by_products = columns_route(left, right, bent), products_route(left, right)
+    cheaper = sandwich_route(left, right, bent) < min(by_columns, by_products)
+    if cheaper and isinstance(kernel, Hadamard | Sylvester):
         return _by_sandwich(left, kernel, right)
     columns = right.columns()
+    if by_products < by_columns:
+        step = max(1, _CHUNK // left.kraus.size)
+        batches = (right.image.unpack(columns[i : i + step]) for i in range(0, len(columns), step))
+        return np.concatenate([left.adjoint(kernel(batch)) for batch in batches]).T
     if not isinstance(kernel, Hadamard):
         responses = left.image.pack(kernel(right.image.unpack(columns)))
     elif left is right and columns.size > 2**16 and np.ptp(np.sign(kernel.weights)) == 0:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from solver.cones.epigraph import Epigraph, Summand
-from solver.linalg.arrays import Matrix
+from solver.linalg.arrays import Matrix, row_norms
 from solver.model import Model
 from solver.newton import flops
 from solver.newton.dense import Dense, curved_coordinates
@@ -42,9 +42,7 @@ def plans(model: Model, epigraph: Epigraph, rows: Rows) -> list[Plan]:
 
 def _assembly(summand: Summand) -> float:
     maps = summand.function.maps
-    if len(maps) == 1:
-        return flops.assembly(maps[0], maps[0], False)
-    return flops.assembly(maps[1], maps[1], True) + flops.assembly(maps[1], maps[0], False)
+    return sum(flops.assembly(maps[i], maps[j], bent) for i, j, bent in summand.function.blocks)
 
 
 def _workspace(summand: Summand) -> float:
@@ -61,7 +59,13 @@ class _Sizes:
         self.assembly = sum(_assembly(summand) for summand in epigraph.summands)
         self.workspace = max((_workspace(summand) for summand in epigraph.summands), default=0.0)
         self.frame = flops.change_of_frame(model.space)
-        bent = [s.function.maps[1].image for s in epigraph.summands if len(s.function.maps) > 1]
+        functions = [summand.function for summand in epigraph.summands]
+        bent = [f.maps[-1].image for f in functions if any(block[2] for block in f.blocks)]
+        # The rows that involve a matrix epigraph are each taken through its derivative.
+        on_matrices = model.is_epigraph & (np.arange(model.space.size) >= model.epigraphs)
+        self.sloped = (
+            np.count_nonzero(row_norms(model.A[:, on_matrices])) if on_matrices.any() else 0
+        )
         self.tensors = 8.0 * sum(image.count * image.order**3 for image in bent)
 
     def _framing(self, count: float, matrix: Matrix) -> float:
@@ -69,7 +73,7 @@ class _Sizes:
         return count * (3 * flops.ENTRY * self.n if sp.issparse(matrix) else self.frame)
 
     def _schur(self, count: float) -> float:
-        gram = count * self.n * (count + flops.ENTRY)
+        gram = count * self.n * (count + flops.ENTRY) + 2 * self.sloped * self.frame
         return self._framing(self.p, self.rows.matrix) + gram + flops.cholesky(int(count))
 
     def _solve(self, count: float) -> float:
@@ -123,7 +127,9 @@ class _Sizes:
         cost = self._framing(free, self.rows.matrix) + free * (max(self.product - calls, 0) + bend)
         cost += free**2 * self.n * (2 if self.epigraph.summands else 1)
         numbers, assembled = 2 * free * self.n + 3 * free**2, False
-        if sp.issparse(self.rows.matrix) and self.rows.matrix.nnz < 4 * self.n:
+        if self.model.matrix_epigraphs:
+            cost += 3 * free * self.frame
+        elif sp.issparse(self.rows.matrix) and self.rows.matrix.nnz < 4 * self.n:
             space = self.model.space
             sizes = space.sizes[space.matrix_blocks].astype(float)
             passes = 6 * (sizes @ sizes + self.workspace / 2) + 3 * free**2 * (len(sizes) + 1)

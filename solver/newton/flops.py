@@ -38,6 +38,12 @@ def columns_route(left: Stack, right: Stack, bent: bool) -> float:
     return passes * (float(height) * width * image.size + columns(left)) + kernel
 
 
+def products_route(left: KrausStack, right: KrausStack) -> float:
+    """Assembling the same by taking each of right's columns through the kernel and left†."""
+    each = product(left) - 20 * CALL + 16 * ENTRY * _field(left) * left.kraus.size
+    return len(right.coordinates) * each + columns(right) + 30 * CALL
+
+
 def sandwich_route(left: KrausStack, right: KrausStack, bent: bool) -> float:
     """Assembling the same as a sum of Kronecker products."""
     count, m, rank, n_left = left.kraus.shape
@@ -51,7 +57,8 @@ def sandwich_route(left: KrausStack, right: KrausStack, bent: bool) -> float:
 
 def assembly(left: Stack, right: Stack, bent: bool) -> float:
     if isinstance(left, KrausStack) and isinstance(right, KrausStack):
-        return min(columns_route(left, right, bent), sandwich_route(left, right, bent))
+        routes = columns_route(left, right, bent), sandwich_route(left, right, bent)
+        return min(*routes, products_route(left, right))
     return columns_route(left, right, bent)
 
 

@@ -1,7 +1,8 @@
 """Solve in the null space of the equations, for models with few degrees of freedom.
 
-Rows that involve an epigraph variable change with the point, so they stay outside the null basis
-and are added by a Schur complement.
+Rows that involve a scalar epigraph change with the point, so they stay outside the null basis and
+are added by a Schur complement. A matrix epigraph has too many for that: the basis holds dT, and is
+turned into changes of the slack at each point.
 """
 
 import numpy as np
@@ -41,22 +42,22 @@ class NullSpace:
         return {}
 
     def factor(self, system: System) -> Solve:
-        scaling, basis = system.scaling, self._basis
+        basis = self._basis
         root = Cholesky(self._reduced_hessian(system))
         border = system.explicit(self._border)
-        whitened = root.forward(dense(basis @ scaling.unpull(border).T).T) if len(border) else None
+        whitened = root.forward(dense(basis @ system.unpull(border).T).T) if len(border) else None
         schur = None if whitened is None else Cholesky(whitened @ whitened.T)
 
         def solve(r: Array, p: Array) -> tuple[Array, Array]:
             dy = np.zeros_like(p)
-            dx = scaling.unpush(self._rows.least_norm(p[self._fixed]))
-            w = root.forward(basis @ scaling.unpull(r - system.hessian(dx)))
+            dx = system.unpush(self._rows.least_norm(p[self._fixed]))
+            w = root.forward(basis @ system.unpull(r - system.hessian(dx)))
             if whitened is not None and schur is not None:
                 dy[self._coupled] = schur.solve(p[self._coupled] - border @ dx - whitened @ w)
                 w += dy[self._coupled] @ whitened
-            dx += scaling.unpush(root.backward(w) @ basis)
+            dx += system.unpush(root.backward(w) @ basis)
             rest = system.hessian(dx) - r - dy[self._coupled] @ border
-            dy[self._fixed] = self._rows.multipliers(scaling.unpull(rest))
+            dy[self._fixed] = self._rows.multipliers(system.unpull(rest))
             return dx, dy
 
         return solve
@@ -64,7 +65,7 @@ class NullSpace:
     def _reduced_hessian(self, system: System) -> Array:
         if self._framed is None:
             return _assemble(system, self._basis)
-        basis = self._framed.at(system.scaling, inverse=True)
+        basis = system.slacks(self._framed.at(system.scaling, inverse=True))
         reduced = basis @ basis.T
         step = max(1, _CHUNK // basis.shape[1])
         for curvature in system.framed if len(basis) else ():

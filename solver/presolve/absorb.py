@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from solver.cones.epigraph import Epigraph
-from solver.cones.terms import Entropy, Product, ScalarEntropies
+from solver.cones.terms import maps_of
 from solver.ipm.quality import dual_slack
 from solver.linalg.arrays import (
     Array,
@@ -45,7 +45,7 @@ class _Definition:
 
 def absorb_block(model: Model, rng: np.random.Generator, constants_only: bool) -> Reduction | None:
     """All the constant matrix blocks if there are any, or else the largest that is an image."""
-    space, blocks = model.space, model.space.matrix_blocks[::-1]
+    space, blocks = model.space, model.matrix_variables[::-1]
     probe = rng.standard_normal(space.size)
     freedom = np.abs(probe - model.rows.project(probe))
     fixed = [block for block in blocks if freedom[space.block(block).span].max() < _ROUNDING]
@@ -87,7 +87,7 @@ def _definition(model: Model, number: int, rng: np.random.Generator) -> _Definit
     inputs = space.blocks_used(sp.csr_array(linear))
     if (
         constant is None
-        or (inputs < model.epigraphs).any()
+        or model.epigraph_blocks[inputs].any()
         or (space.kinds[inputs] == Kind.LORENTZ).any()
     ):
         return None
@@ -117,11 +117,8 @@ def absorb_scalars(model: Model) -> Reduction | None:
     space = model.space
     read = np.zeros(space.size, dtype=bool)
     for term in model.terms:
-        if not isinstance(term, Entropy | Product):
-            for part in (
-                [term.rows] if isinstance(term, ScalarEntropies) else [term.first, term.second]
-            ):
-                read |= used_columns(part)
+        for part in maps_of(term)[1]:
+            read |= used_columns(part)
     if not read[: space.scalars].any():
         return None
     rows = sp.csc_array(model.A)
@@ -139,7 +136,7 @@ def absorb_scalars(model: Model) -> Reduction | None:
     valid = (
         (constants >= 0)
         & _nonnegative(space, forms)
-        & (row_norms(forms[:, : model.epigraphs]) == 0)
+        & (row_norms(forms[:, model.is_epigraph]) == 0)
     )
     if not valid.any():
         return None
@@ -205,8 +202,9 @@ def _eliminate(
         """The blocks that stay keep their dual slack, and the eliminated ones get none."""
         factors = substitution.factors(point)
         slack = dual_slack(reduced, Epigraph(reduced).at(point.factors), point.y, point.weight)
-        gradient = np.maximum(slack[: model.epigraphs], 0) @ Epigraph(model).at(factors).jacobian
-        target = point.weight * model.c + gradient - carried.apply(slack[None])[0]
+        slack = carried.apply(slack[None])[0]
+        gradient = Epigraph(model).at(factors).gradient(model.positive_multipliers(slack))
+        target = point.weight * model.c + gradient - slack
         for block, definition in blocks.items():
             if not definition.image:  # slack on a constant's kernel is free, and absorbs rounding
                 span = np.linalg.qr(definition.constant)[0]

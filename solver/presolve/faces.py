@@ -35,7 +35,7 @@ def zero_probabilities(model: Model) -> Array | None:
         sign = np.sign(traces[index]) * model.row_scales[index]
         row = sign * dense(model.A[[index]])[0]
         on_diagonal = not row[space.identity == 0].any()
-        if row[: model.epigraphs].any():
+        if row[model.is_epigraph].any():
             continue
         if on_diagonal or space.extremes(row)[0].min() >= -_SEMIDEFINITE:
             w[index] = sign

@@ -5,13 +5,13 @@ compression is a multiple of H's block the term is an entropy, which is the pape
 relative entropy as a difference of entropies.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from solver.cones.terms import Entropy, Product, ScalarEntropies, ScalarProducts, Term
+from solver.cones.terms import Compound, Entropy, Product, ScalarEntropies, ScalarProducts, Term
 from solver.linalg.algebra import Component, decompose
 from solver.linalg.arrays import Array, dagger, largest
 from solver.linalg.kraus import (
@@ -27,7 +27,7 @@ from solver.linalg.space import Space
 from solver.model import Model
 from solver.presolve.reduction import Reduction
 from solver.presolve.scalars import merge_scalars
-from solver.presolve.supports import NOISE, on_supports
+from solver.presolve.supports import NOISE, on_supports, terms_on_supports
 
 _TOLERANCE = 1e-10  # couplings, and differences between terms, below this are rounding
 _AMPLIFIED = 30.0
@@ -55,34 +55,45 @@ def simplify_images(model: Model, rng: np.random.Generator, accuracy: float) -> 
     terms = [piece for term in on_supports(model) for piece in _split(term, probe)]
     entropies = _merge_entropies([t for t in terms if isinstance(t, Entropy)], probe)
     products = [term for term in terms if isinstance(term, Product)]
-    scalars = merge_scalars([t for t in terms if not isinstance(t, Entropy | Product)], samples)
+    compounds = [term for term in terms if isinstance(term, Compound)]
+    scalars = merge_scalars(
+        [t for t in terms if isinstance(t, ScalarEntropies | ScalarProducts)], samples
+    )
     orders = [image_order(t.image) for t in entropies] + [image_order(t.second) for t in products]
+    orders += [image_order(image) for t in compounds for image in t.separable_in[:1]]
     orders += [1] * sum(np.size(term.weight) for term in scalars)
     sizes, counts = np.unique(orders, return_counts=True)
     listing = ", ".join(
         f"{count} of order {size}" for size, count in zip(sizes, counts, strict=True)
     )
-    plain = not products and all(isinstance(term, ScalarEntropies) for term in scalars)
+    plain = not (products or compounds) and all(
+        isinstance(term, ScalarEntropies) for term in scalars
+    )
     note = f"images reduced to {'a sum of entropies' if plain else 'blocks'}: {listing}"
-    return Reduction(model.with_terms([*entropies, *products, *scalars]), note if orders else None)
+    simplified = model.with_terms([*entropies, *products, *compounds, *scalars])
+    return Reduction(simplified, note if orders else None)
 
 
-def _components(image: BlockMap, probe: _Probe) -> list[Component]:
+def _components(maps: Sequence[BlockMap], probe: _Probe) -> list[Component]:
+    """The blocks that the images of these maps have in common."""
     space = probe.space
-    order = image_order(image)
-    whole = [Component(np.eye(order)[None], image_is_complex(space, image))]
-    (block, kraus), *others = image.items()
-    if order == 1 or (
-        not others and len(kraus) == 1 and space.kinds[block] >= np.iscomplexobj(kraus)
-    ):
-        return whole  # a congruence of one block reaches every matrix
-    images = probe(image)
+    order = image_order(maps[0])
+    whole = [Component(np.eye(order)[None], any(image_is_complex(space, m) for m in maps))]
+    for image in maps:
+        (block, kraus), *others = image.items()
+        congruence = not others and len(kraus) == 1 and kraus.shape[2] >= order
+        if order == 1 or (congruence and space.kinds[block] >= np.iscomplexobj(kraus)):
+            return whole  # a congruence of one block reaches every matrix
+    images = np.concatenate([probe(image) for image in maps])
     images /= np.abs(np.linalg.eigvalsh(images)).max(axis=1)[:, None, None]
     return decompose(images, probe.tolerance, probe.rng, real_only=not whole[0].is_complex) or whole
 
 
 def _split(term: Term, probe: _Probe) -> Iterator[Term]:
     space = probe.space
+    if isinstance(term, Compound):
+        yield from _split_compound(term, probe)
+        return
     if (
         isinstance(term, ScalarEntropies | ScalarProducts)
         or getattr(term, "alpha", None) is not None
@@ -90,7 +101,7 @@ def _split(term: Term, probe: _Probe) -> Iterator[Term]:
         yield term
         return
     image = term.image if isinstance(term, Entropy) else term.second
-    components = _components(image, probe)
+    components = _components([image], probe)
     if lines := [c.copies[:, :, 0] for c in components if c.order == 1]:
         owner, weight = np.full(len(lines), term.owner), np.full(len(lines), term.weight)
         copies = np.array([len(line) for line in lines])
@@ -114,6 +125,22 @@ def _split(term: Term, probe: _Probe) -> Iterator[Term]:
         first = term.first if block is image else compress(term.first, component.copies)
         if first:
             yield _cross_term(replace(term, first=tidy(first, NOISE), second=block), probe)
+
+
+def _split_compound(term: Compound, probe: _Probe) -> Iterator[Term]:
+    components = _components(term.separable_in, probe) if term.separable_in else []
+    if len(components) <= 1 and all(len(component.copies) == 1 for component in components):
+        yield term
+        return
+
+    def part(component: Component) -> Term:
+        def block(image: BlockMap) -> BlockMap:
+            kept = tidy(compress(image, component.copies[:1]), NOISE, map_norm(image))
+            return _in_field(probe.space, kept, component)
+
+        return term.part(block, component.copies)
+
+    yield from terms_on_supports(map(part, components))
 
 
 def _in_field(space: Space, image: BlockMap, component: Component) -> BlockMap:

@@ -23,7 +23,7 @@ _MOST_ITERATIONS = 30
 
 def _depth(model: Model, x: Array) -> float:
     """The least eigenvalue of a point, relative to the greatest."""
-    low, high = (part[model.epigraphs :] for part in model.space.extremes(x))
+    low, high = (part[~model.epigraph_blocks] for part in model.space.extremes(x))
     return float(low.min(initial=1.0) / high.max()) if high.max(initial=0.0) > 0 else -1.0
 
 
@@ -39,14 +39,14 @@ def is_comfortable(model: Model) -> bool:
 
 def exposing_multipliers(model: Model, settings: Settings) -> tuple[Array, float] | None:
     """w with Aᵀw ⪰ 0 and b·w = 0, and its accuracy, from max λ subject to A(X + λI) = b, X ⪰ 0."""
-    k, space = model.epigraphs, model.space
-    plain = np.flatnonzero(row_norms(model.A[:, :k]) == 0)  # the t_j can satisfy the other rows
+    space, blocks, own = model.space, ~model.epigraph_blocks, ~model.is_epigraph
+    plain = np.flatnonzero(row_norms(model.A[:, ~own]) == 0)  # the t_j can satisfy the other rows
     inner = Model(
-        Space(space.orders[k:], space.kinds[k:]),
+        Space(space.orders[blocks], space.kinds[blocks]),
         0,
         (),
-        model.c[k:],
-        model.A[plain][:, k:],
+        model.c[own],
+        model.A[plain][:, own],
         model.b[plain],
     )
     identity = inner.space.identity

@@ -99,7 +99,7 @@ def find_marginal(model: Model, rng: np.random.Generator) -> Marginal | None:
     """A marginal that is badly enough conditioned to matter."""
     space = model.space
     blueprint = Blueprint(space)
-    for block in space.matrix_blocks:
+    for block in model.matrix_variables:
         blueprint.embed_components(block, subalgebra(model, block, rng))
     algebra, _ = blueprint.build()
     if not algebra.new.size:
@@ -124,7 +124,7 @@ def rescale(
     """
     space = model.space
     weights = (space.traces(identity) / space.traces(space.identity))[space.block_of]
-    weights[: model.epigraphs] = 1
+    weights[model.is_epigraph] = 1
     marginal = project(model.least_norm[None])[0] / weights
     root = _root(space, marginal, lambda rows: project(rows * weights) / weights, _FLOOR)
     if space.extremes(root)[0].min() < np.sqrt(_FLOOR) / 2:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.cones.terms import Entropy, Product, ScalarEntropies, Term
+from solver.cones.terms import Compound, Product, Term, maps_of
 from solver.linalg.arrays import Matrix, any_complex, row_norms
 from solver.linalg.space import Kind
 from solver.model import Model, Point
@@ -29,11 +29,12 @@ def real_arithmetic(model: Model) -> Reduction | None:
         return row_norms(rows - sign * rows[:, conjugate]) <= _ROUNDING * row_norms(rows)
 
     def is_real(term: Term) -> bool:
-        if isinstance(term, Entropy):
-            return not any_complex(term.image.values())
-        if isinstance(term, Product):
-            return not any_complex([*term.first.values(), *term.second.values(), term.overlap])
-        parts = [term.rows] if isinstance(term, ScalarEntropies) else [term.first, term.second]
+        images, parts = maps_of(term)
+        arrays = [kraus for image in images for kraus in image.values()]
+        if any_complex([*arrays, term.overlap if isinstance(term, Product) else None]):
+            return False
+        if isinstance(term, Compound) and not term.is_real:
+            return False
         return all(has_parity(rows, 1).all() for rows in parts)
 
     if not (all(map(is_real, model.terms)) and has_parity(model.c[None], 1).all()):

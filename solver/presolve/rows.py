@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.cones.scaling import factors_of
-from solver.cones.terms import Entropy, Product, Term
+from solver.cones.terms import ScalarEntropies, ScalarProducts, Term
 from solver.linalg.arrays import largest
 from solver.model import Model, Point
 from solver.presolve.reduction import Reduction
@@ -58,10 +58,12 @@ def merge_objective(model: Model) -> Reduction | None:
     substitution, _ = blueprint.build()
 
     def reassigned(term: Term) -> Term:
+        if isinstance(term.owner, dict):
+            return term
         owner, weight = owners[term.owner], term.weight * shares[term.owner]
-        if isinstance(term, Entropy | Product):
-            return replace(term, owner=int(owner), weight=float(weight))
-        return replace(term, owner=owner, weight=weight)
+        if isinstance(term, ScalarEntropies | ScalarProducts):
+            return replace(term, owner=owner, weight=weight)
+        return replace(term, owner=int(owner), weight=float(weight))
 
     reduced = substitution.model(model, substitution.adjoint(model.A), model.b)
     reduced = replace(

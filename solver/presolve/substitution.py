@@ -1,14 +1,14 @@
 """x = E(x'): old blocks as completely positive images of new ones, the form of most reductions."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from solver.cones.scaling import vector_of
-from solver.cones.terms import Entropy, Product, ScalarEntropies, Term
+from solver.cones.terms import Term
 from solver.linalg.algebra import Component
 from solver.linalg.arrays import Array, Matrix, compact, dagger, dense
 from solver.linalg.factor import narrow, psd_factor, svd
@@ -29,7 +29,8 @@ _LARGE_ORDER = 128  # below it, the calls for each sparse row cost more than a d
 class Substitution:
     """Each old matrix block is `kept` as a new one, is an image in `images`, or is zero.
 
-    `scalars` gives the old scalars from the new coordinates, and is nonnegative on the cone.
+    `scalars` gives the old scalars from the new coordinates, and is nonnegative on the cone. On the
+    epigraphs, which stay among themselves, E is an isometry.
     """
 
     old: Space
@@ -165,15 +166,7 @@ class Substitution:
 
     def terms(self, terms: Sequence[Term]) -> Iterator[Term]:
         for term in terms:
-            if isinstance(term, Entropy):
-                yield replace(term, image=self.map(term.image))
-            elif isinstance(term, Product):
-                yield replace(term, first=self.map(term.first), second=self.map(term.second))
-            elif isinstance(term, ScalarEntropies):
-                yield replace(term, rows=sp.csr_array(self.adjoint(term.rows)))
-            else:
-                first, second = (sp.csr_array(self.adjoint(r)) for r in (term.first, term.second))
-                yield replace(term, first=first, second=second)
+            yield term.mapped(self.map, lambda rows: sp.csr_array(self.adjoint(rows)))
 
     def model(self, model: Model, rows: Matrix, b: Array) -> Model:
         """The model in the new variables, with these equations."""

@@ -1,12 +1,12 @@
 """Facial reduction of the maps: each image lies within the support of the identity's image."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from solver.cones.terms import Entropy, Product, ScalarEntropies, ScalarProducts, Term
+from solver.cones.terms import Compound, Entropy, Product, ScalarEntropies, ScalarProducts, Term
 from solver.linalg.arrays import Array, Matrix, dagger, row_norms, stack_rows
 from solver.linalg.factor import column_space
 from solver.linalg.kraus import (
@@ -18,6 +18,7 @@ from solver.linalg.kraus import (
     tidy,
     trace_row,
 )
+from solver.linalg.space import Space
 from solver.model import Model, Point
 from solver.presolve.reduction import Reduction
 
@@ -43,8 +44,15 @@ def _within(image: BlockMap, basis: Array | None) -> BlockMap:
 
 def on_supports(model: Model) -> Iterator[Term]:
     """The terms with nonsingular images, less those that vanish."""
-    for term in model.terms:
-        if isinstance(term, Entropy):
+    return terms_on_supports(model.terms)
+
+
+def terms_on_supports(terms: Iterable[Term]) -> Iterator[Term]:
+    for term in terms:
+        if isinstance(term, Compound):
+            tidied = term.mapped(lambda image: tidy(image, NOISE), lambda rows: rows)
+            yield from tidied.on_supports(support)
+        elif isinstance(term, Entropy):
             if image := tidy(term.image, NOISE):
                 yield replace(term, image=_within(image, support(image)))
         elif isinstance(term, Product):
@@ -87,26 +95,33 @@ def _arguments(term: Product | ScalarProducts) -> tuple[int, int] | None:
 def _leaks(model: Model) -> Iterator[Matrix]:
     """Rows, nonnegative on the cone, that vanish wherever the terms are finite."""
     for term in model.terms:
+        for pair in term.inclusions if isinstance(term, Compound) else ():
+            yield from _leak(model.space, *pair)
         if not isinstance(term, Product | ScalarProducts) or not (order := _arguments(term)):
             continue
         inner, outer = ((term.first, term.second)[index] for index in order)
         if isinstance(term, ScalarProducts):
             yield inner[(row_norms(outer) == 0) & (row_norms(inner) > 0)]
             continue
-        if not inner:
-            continue
-        outside = np.eye(image_order(inner))
-        if outer := tidy(outer, NOISE):
-            basis = support(outer)
-            basis = np.eye(image_order(outer)) if basis is None else basis
-            if term.overlap is not None:
-                basis = (term.overlap if order == (0, 1) else dagger(term.overlap)) @ basis
-            values, vectors = np.linalg.eigh(outside - basis @ dagger(basis))
-            outside = vectors[:, values > LEAK]
-        if outside.size and map_norm(leak := compress(inner, outside[None])) > LEAK * map_norm(
-            inner
-        ):
-            yield sp.csr_array(trace_row(model.space, leak)[None])
+        overlap = term.overlap if order == (0, 1) or term.overlap is None else dagger(term.overlap)
+        yield from _leak(model.space, inner, outer, overlap)
+
+
+def _leak(
+    space: Space, inner: BlockMap, outer: BlockMap, overlap: Array | None = None
+) -> Iterator[Matrix]:
+    """The row of what one image has outside the support of another, unless that is nothing."""
+    if not inner:
+        return
+    outside = np.eye(image_order(inner))
+    if outer := tidy(outer, NOISE):
+        basis = support(outer)
+        basis = np.eye(image_order(outer)) if basis is None else basis
+        basis = basis if overlap is None else overlap @ basis
+        values, vectors = np.linalg.eigh(outside - basis @ dagger(basis))
+        outside = vectors[:, values > LEAK]
+    if outside.size and map_norm(leak := compress(inner, outside[None])) > LEAK * map_norm(inner):
+        yield sp.csr_array(trace_row(space, leak)[None])
 
 
 def finite_domain(model: Model) -> Reduction | None:

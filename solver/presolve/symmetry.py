@@ -1,8 +1,9 @@
 """Symmetry reduction, from the numbers alone.
 
 The central path stays in any subalgebra that holds the least-norm solution of the equations and
-the projected cost, and is closed under the projection on the equations' span and under ∇φ. Random
-elements of the smallest one are block-diagonalised together; no group is needed.
+the projected cost, and is closed under the projection on the equations' span and under ∇φ, and
+under φ itself where that is a matrix. Random elements of the smallest one are block-diagonalised
+together; no group is needed.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,7 +15,7 @@ import scipy.sparse as sp
 from solver.cones.epigraph import Epigraph
 from solver.cones.scaling import factors_of
 from solver.linalg.algebra import Component, decompose
-from solver.linalg.arrays import Array, Matrix, dagger, dense, largest, used_columns
+from solver.linalg.arrays import Array, Matrix, dagger, dense, largest
 from solver.linalg.sampling import SKETCH_REPEATS, range_of, sketched_range
 from solver.linalg.space import Kind
 from solver.model import Model, Point
@@ -125,10 +126,15 @@ class _Search:
         point = self._space.identity + 0.7 * element
         found = [self._model.rows.project(point)]
         if summands := self._epigraph.summands:
-            jacobian = self._epigraph.at(factors_of(self._space, point)).jacobian
-            gradient = self._rng.uniform(1, 2, self._model.epigraphs) @ jacobian
+            evaluation, k = self._epigraph.at(factors_of(self._space, point)), self._model.epigraphs
+            # A matrix multiplier must be generic beside the point, and lie in the same algebra.
+            dual = self._space.transform(element, np.exp) if evaluation.slopes else point.copy()
+            dual[:k] = self._rng.uniform(1, 2, k)
+            images = [evaluation.gradient(dual)]
+            if evaluation.slopes:
+                images.append(evaluation.x - evaluation.argument.x)
             weight = max(largest(summand.weight) for summand in summands)
-            found.append(gradient / max(self._space.norm(gradient), 1e-3 * weight))
+            found += [image / max(self._space.norm(image), 1e-3 * weight) for image in images]
         return found
 
     def _subalgebra(
@@ -138,7 +144,8 @@ class _Search:
         space, k = self._space, self._model.epigraphs
         blueprint, components = Blueprint(space), {}
         blueprint.add_scalars(np.arange(k))
-        values = np.array(generators)[:, k : space.scalars]
+        # The last row keeps an epigraph from becoming one with a variable.
+        values = np.array([*generators, self._model.is_epigraph])[:, k : space.scalars]
         blueprint.add_scalars(np.arange(k, space.scalars), _equal_columns(values, tolerance))
         for block in range(space.scalars, len(space.orders)):
             own = None
@@ -206,7 +213,11 @@ def reduce_symmetry(
     """`multipliers` gives the y for which Aᵀy is nearest to a vector."""
     substitution = symmetry.substitution
     rows = _restricted_rows(model, symmetry, rng, check_time)
-    rows[:, np.flatnonzero(~used_columns(model.A)[: model.epigraphs])] = 0
+    # Rounding must not bring an epigraph into the rows: it would make them all curved.
+    unused = model.epigraph_blocks.copy()
+    unused[model.space.blocks_used(model.A)] = False
+    new, marked = substitution.new, model.space.identity * unused[model.space.block_of]
+    rows[:, (new.traces(substitution.adjoint(marked[None])[0]) > 0.5)[new.block_of]] = 0
     reduced = substitution.model(
         model, rows, rows @ substitution.adjoint(model.least_norm[None])[0]
     )

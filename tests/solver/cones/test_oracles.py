@@ -56,9 +56,9 @@ class Oracle:
         x[:k] = point[:k] - epigraph.at(factors_of(space, x)).values
         evaluation, inverse = epigraph.at(factors_of(space, x)), space.transform(x, np.reciprocal)
         scaling = Scaling(space, evaluation.factors, factors_of(space, inverse), {})
-        self.system = System(Rows(space, k, model.A), scaling, evaluation, inverse[:k])
+        self.system = System(Rows(space, k, model.A), scaling, evaluation, inverse)
         self.degree, self.epigraph = space.degree, epigraph
-        self.gradient = -self.to_user @ (inverse - inverse[:k] @ evaluation.jacobian)
+        self.gradient = -self.to_user @ (inverse - evaluation.gradient(inverse))
         # From the user's coordinates to the frame: the inverse of `System.primal`.
         self.into = np.linalg.inv(np.array([self.system.primal(e) for e in np.eye(space.size)]).T)
         self.into = self.into @ self.to_user.T
