@@ -1,1 +1,1 @@
-"""Key-rate problems built from the physical parameters of a protocol."""
+"""Protocols from their physical parameters: one file and one spec each."""

@@ -1,110 +1,223 @@
 """Discrete-modulated continuous-variable QKD: four coherent states, heterodyne detection and
-reverse reconciliation (the protocol of Lin, Upadhyaya and Lütkenhaus, without postselection).
+reverse reconciliation (the protocol of Lin, Upadhyaya and Lütkenhaus).
 
 X is the state of Alice's register (dimension 4) and Bob's mode (photon numbers 0 to the cutoff).
 """
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from scipy import special
+from flint import acb, arb
+from pydantic import ConfigDict, Field
 
-from solver.protocols.setup import Setup, binary_entropy
+from solver.keylength.exact import Cast, entropy, rounded
+from solver.keylength.fields import AS_INTEGER, AS_NUMBER, Probability, described
+from solver.keylength.knobs import Knob, Length, Logarithm
+from solver.keylength.round import Key, Round
+from solver.linalg.arrays import Array
+from solver.linalg.maps import Chain, partial_trace
+from solver.program import MapRule
+from solver.protocols import heterodyne, protocol
+from solver.protocols.heterodyne import PHASES, Detector, Region, turned
+from solver.protocols.link import CHANCE, Channel, PositiveFraction
+from solver.protocols.protocol import Inefficiency, RateProtocol, Setup
+from solver.spec.budget import Budget
+from solver.spec.faults import at, unexpected
+from solver.spec.scalars import Fraction, NonNegative
 
 STATES = 4
-PHASES = np.array([1, 1j, -1, -1j])  # iᵏ, exactly
-# |⟨n|γ⟩|² peaks at |γ| = √n with a width below 1, and is under 1e-40 this far beyond.
-RADIAL_MARGIN = 10.0
+_BINS = (*(f"quadrant_{z}" for z in range(STATES)), "ring", "outside")
+_FIRST_TEST_PROBABILITY = 0.2
+_FARTHEST = 20.0  # a radius: fewer than 1e-100 of the outcomes of a few photons lie beyond
+_SHIFTS = np.subtract.outer(range(STATES), range(STATES))
+
+_Radius = Annotated[float, Field(gt=0, le=_FARTHEST), AS_NUMBER]
 
 
-def _node_counts(cutoff: int) -> tuple[int, int]:
-    """Radial and angular Gauss nodes that integrate every entry of R₀ to rounding."""
-    return cutoff + 100, cutoff + 20
+class Dmcv(Channel, RateProtocol):
+    """Four coherent states and heterodyne detection. The rate per pulse, or a key's length."""
 
-
-def entries_needed(cutoff: int) -> int:
-    """The numbers that building the problem holds in memory."""
-    quadrature = 2 * math.prod(_node_counts(cutoff)) * (cutoff + 1)
-    return quadrature + STATES * (STATES * (cutoff + 1)) ** 2
-
-
-def _gauss(count: int, length: float) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights on [0, length], as columns."""
-    nodes, weights = special.roots_legendre(count)
-    return (nodes[:, None] + 1) * length / 2, weights[:, None] * length / 2
-
-
-def _triangular(factor: np.ndarray) -> np.ndarray:
-    """A square T with TᵀT = BᵀB, for a tall B."""
-    return np.asarray(np.linalg.qr(factor, mode="r"))
-
-
-def region_root(cutoff: int) -> np.ndarray:
-    """√R₀, where R₀ = ∫ |γ⟩⟨γ| d²γ/π over the quadrant |arg γ| ≤ π/4.
-
-    R₀ has eigenvalues below rounding, so the root of its computed entries would be good to 1e-8
-    only. Quadrature gives a factor B with R₀ = BᵀB instead, whose singular values are the root's
-    eigenvalues.
-    """
-    photons = np.arange(cutoff + 1)
-    radial_count, angular_count = _node_counts(cutoff)
-    radii, radial_weights = _gauss(radial_count, math.sqrt(cutoff) + RADIAL_MARGIN)
-    angles, angular_weights = _gauss(angular_count, math.pi / 4)  # and its mirror image
-    moduli = np.exp(photons * np.log(radii) - radii**2 / 2 - special.gammaln(photons + 1) / 2)
-    radial = _triangular(np.sqrt(radial_weights * radii / math.pi) * moduli)
-    angular = np.vstack(
-        [np.sqrt(2 * angular_weights) * f(angles * photons) for f in (np.cos, np.sin)]
-    )
-    factor = (radial[:, None, :] * angular[None, :, :]).reshape(-1, photons.size)
-    _, singular_values, vectors = np.linalg.svd(_triangular(factor))
-    root = (vectors.T * singular_values) @ vectors
-    return (root + root.T) / 2
-
-
-def _kraus(cutoff: int) -> np.ndarray:
-    """Σ_k |k⟩ ⊗ I ⊗ √R_k, each root an exact rotation of the first."""
-    root = region_root(cutoff)
-    shifts = np.subtract.outer(np.arange(cutoff + 1), np.arange(cutoff + 1))
-    rotated = (root * PHASES[k * shifts % STATES] for k in range(STATES))
-    return np.vstack([np.kron(np.eye(STATES), block) for block in rotated])
-
-
-def _constraints(
-    transmittance: float, amplitude: float, excess_noise: float, cutoff: int
-) -> list[dict[str, Any]]:
-    """Alice's marginal, and the moments of q, p, n and a² + a†² for each state sent."""
-    shifts = np.subtract.outer(np.arange(STATES), np.arange(STATES))
-    overlaps = np.exp(amplitude**2 * (PHASES[shifts % STATES] - 1))  # ⟨α_k|α_j⟩ at (j, k)
-    trace_out_bob = {"partial_trace": {"dims": [STATES, cutoff + 1], "systems": [1]}}
-    constraints: list[dict[str, Any]] = [{"map": [trace_out_bob], "equals": overlaps / STATES}]
-    a = np.diag(np.sqrt(np.arange(1, cutoff + 1)), 1)
-    for sent, phase in zip(np.eye(STATES), PHASES, strict=True):
-        mean = math.sqrt(transmittance) * amplitude * phase
-        moments = (
-            ((a + a.T) / math.sqrt(2), math.sqrt(2) * mean.real),
-            (1j * (a.T - a) / math.sqrt(2), math.sqrt(2) * mean.imag),
-            (np.diag(np.arange(cutoff + 1)), transmittance * (amplitude**2 + excess_noise / 2)),
-            (a @ a + a.T @ a.T, 2 * (mean**2).real),
-        )
-        constraints += [
-            {"operator": np.kron(np.diag(sent), observable), "value": value / STATES}
-            for observable, value in moments
-        ]
-    return constraints
-
-
-def setup(transmittance: float, amplitude: float, excess_noise: float, cutoff: int) -> Setup:
-    """The key is the quadrant of Bob's outcome.
-
-    That outcome is Gaussian about √η α_k, with variance 1 + ηξ/2. Its quadrant is two independent
-    bits, its signs along the two diagonals, each wrong with the same probability.
-    """
-    variance = 1 + transmittance * excess_noise / 2
-    flip = math.erfc(amplitude * math.sqrt(transmittance / (2 * variance))) / 2
-    fields = {
-        "kraus": [_kraus(cutoff)],
-        "key_map": STATES,
-        "constraints": _constraints(transmittance, amplitude, excess_noise, cutoff),
+    model_config = ConfigDict(title="Discrete-modulated CV QKD")
+    knobs = {  # noqa: RUF012
+        "amplitude": Logarithm(0.02, 3.0),
+        "amplitude_threshold": Length(0.0, 4.0),
+        "phase_threshold": Length(0.0, 0.7),
+        "test_probability": CHANCE,
     }
-    return Setup(fields, math.log(STATES), 2 * binary_entropy(flip))
+
+    name: Literal["dmcv"] = "dmcv"
+    amplitude: NonNegative = described("Amplitude", "α of the states α·iᵏ.", 0.7, optimize=True)
+    excess_noise: NonNegative = described(
+        "Excess noise", "ξ, at the channel's input.", 0.01, unit="SNU"
+    )
+    efficiency: Fraction | None = protocol.efficiency_field()
+    inefficiency: Inefficiency | None = protocol.inefficiency_field()
+    detector_efficiency: PositiveFraction = described(
+        "Detector efficiency", "Trusted: Eve has no part in it.", 1.0
+    )
+    electronic_noise: Annotated[float, Field(ge=0, le=1e3), AS_NUMBER] = described(
+        "Electronic noise", "ν of the detector. Trusted.", 0.0, unit="SNU"
+    )
+    amplitude_threshold: Annotated[float, Field(ge=0, le=_FARTHEST), AS_NUMBER] = described(
+        "Amplitude threshold", "Outcomes of a smaller modulus give no key.", 0.0, optimize=True
+    )
+    phase_threshold: Annotated[float, Field(ge=0, lt=math.pi / 4), AS_NUMBER] = described(
+        "Phase threshold",
+        "Outcomes this near the edge of a quadrant give no key.",
+        0.0,
+        unit="rad",
+        optimize=True,
+    )
+    cutoff: Annotated[int, Field(ge=2), AS_INTEGER] = described(
+        "Cutoff", "The most photons that Bob is assumed to receive.", 10, advanced=True
+    )
+    test_probability: Probability | None = described(
+        "Probability of a test",
+        "Left out, it is chosen for the longest key.",
+        None,
+        advanced=True,
+        needs="rounds",
+        optimize=True,
+    )
+    inner_radius: _Radius = described(
+        "Inner radius",
+        "Within it, a test announces the quadrant.",
+        1.5,
+        advanced=True,
+        needs="rounds",
+    )
+    outer_radius: _Radius = described(
+        "Outer radius",
+        "Beyond the inner one, a test announces only the side of this one.",
+        4.0,
+        advanced=True,
+        needs="rounds",
+    )
+
+    @property
+    def class_names(self) -> Sequence[str]:
+        return ["generation", *(f"state_{k}_{name}" for k in range(STATES) for name in _BINS)]
+
+    def choosable(self) -> list[str]:
+        return [name for name in super().choosable() if self.rounds or name != "test_probability"]
+
+    def unstated(self) -> dict[str, Any]:
+        is_open = self.rounds is not None and self.test_probability is None
+        return super().unstated() | (
+            {"test_probability": _FIRST_TEST_PROBABILITY} if is_open else {}
+        )
+
+    def knob(self, name: str) -> Knob:
+        """The amplitude stays where the cutoff loses little of the state."""
+        knob = super().knob(name)
+        if name != "amplitude":
+            return knob
+        most = math.sqrt(self.cutoff / 5 / max(float(self.transmittance()), 1e-9))
+        return Logarithm(knob.lowest, min(knob.highest, most))
+
+    def premises(self) -> list[str]:
+        return [
+            "Each pulse is exactly one of the four coherent states, and they are equally likely.",
+            "Bob's detector has exactly the stated efficiency and electronic noise, and Eve has no "
+            "part in either.",
+            f"Bob never receives more than {self.cutoff} photons. This is assumed, not tested.",
+        ]
+
+    def check(self, budget: Budget) -> None:
+        super().check(budget)
+        protocol.check_correction(self.efficiency, self.inefficiency)
+        order = STATES * (self.cutoff + 1)
+        with at("cutoff"):
+            budget.check_order(STATES * order, "the dimension of G(X)")
+            budget.charge((STATES + len(self.class_names) * bool(self.rounds)) * order**2)
+        photons = float(self.transmittance()) * (self.amplitude**2 + self.excess_noise / 2)
+        if photons >= self.cutoff:
+            expected = f"a cutoff well above {photons:.3g}, the mean number of photons received"
+            raise unexpected(self.cutoff, expected, "/cutoff")
+        if self.outer_radius <= self.inner_radius:
+            raise unexpected(self.outer_radius, 'more than "inner_radius"', "/outer_radius")
+        if self.test_probability is not None and self.rounds is None:
+            raise unexpected(self.test_probability, 'none without "rounds"', "/test_probability")
+
+    @property
+    def _detector(self) -> Detector:
+        return Detector(self.detector_efficiency, self.electronic_noise, self.cutoff)
+
+    @property
+    def _kept(self) -> Region:
+        return Region(self.amplitude_threshold, self.phase_threshold)
+
+    def _chances(self, region: Region) -> Array:
+        """Of the region's four turns, in an honest run that sent the state on the real axis."""
+        gain = self.transmittance() * self.detector_efficiency
+        variance = 1 + gain * self.excess_noise / 2 + self.electronic_noise
+        return np.array(region.chances(gain.sqrt() * self.amplitude, variance))
+
+    def _leak(self) -> arb:
+        """Of the rounds that are kept, times their probability."""
+        chances = self._chances(self._kept)
+        key_entropy = chances.sum() * arb(STATES).log()
+        return protocol.leak(key_entropy, entropy(chances), self.efficiency, self.inefficiency)
+
+    def _kraus(self, cast: Cast) -> Array:
+        """Σ_z |z⟩ ⊗ I ⊗ C_z, with C_z†C_z the operator of quadrant z."""
+        root = cast(heterodyne.root(self._detector, self._kept))
+        return np.vstack([np.kron(np.eye(STATES), turned(root, z)) for z in range(STATES)])
+
+    def _overlaps(self) -> Array:
+        """Alice's marginal: ⟨α_k|α_j⟩/4 at (j, k)."""
+        size = arb(self.amplitude) ** 2
+        overlaps = np.array([(size * acb(phase - 1)).exp() / STATES for phase in PHASES])
+        return overlaps[_SHIFTS % STATES]
+
+    def setup(self) -> Setup:
+        """The constraints are Alice's marginal, and for each state sent the moments of q, p, n and
+        a² + a†²."""
+        trace_out_bob = {"partial_trace": {"dims": [STATES, self.cutoff + 1], "systems": [1]}}
+        constraints = [{"map": [trace_out_bob], "equals": rounded(self._overlaps())}]
+        a = np.diag(np.sqrt(np.arange(1, self.cutoff + 1)), 1)
+        eta = float(self.transmittance())
+        for sent, phase in zip(np.eye(STATES), PHASES, strict=True):
+            mean = math.sqrt(eta) * self.amplitude * phase
+            moments = (
+                ((a + a.T) / math.sqrt(2), math.sqrt(2) * mean.real),
+                (1j * (a.T - a) / math.sqrt(2), math.sqrt(2) * mean.imag),
+                (
+                    np.diag(np.arange(self.cutoff + 1)),
+                    eta * (self.amplitude**2 + self.excess_noise / 2),
+                ),
+                (a @ a + a.T @ a.T, 2 * (mean**2).real),
+            )
+            constraints += [
+                {"operator": np.kron(np.diag(sent), observable), "value": value / STATES}
+                for observable, value in moments
+            ]
+        fields = {"kraus": [self._kraus(rounded)], "key_map": STATES, "constraints": constraints}
+        return Setup(fields, self._leak())
+
+    def round(self, cast: Cast) -> Round:
+        """Alice's register is in its Fourier basis. Her marginal is diagonal there, and the optimum
+        has four real blocks."""
+        test, size = arb(self.test_probability), self.cutoff + 1
+        regions = [Region(radius) for radius in (0.0, self.inner_radius, self.outer_radius)]
+        whole, beyond, outside = (heterodyne.operator(self._detector, r) for r in regions)
+        inner = [turned(cast(whole - beyond), z) for z in range(STATES)]
+        rings = [np.eye(size) * cast(STATES * part) for part in (beyond - outside, outside)]
+        whole, beyond, outside = map(self._chances, regions)
+        operators, chances = [cast([1 - test]) * np.eye(STATES * size)], [1 - test]
+        for k in range(STATES):
+            sent = cast([test / STATES]) * PHASES[-k * _SHIFTS % STATES]
+            operators += [np.kron(sent, part) for part in (*inner, *rings)]
+            seen = [*np.roll(whole - beyond, k), (beyond - outside).sum(), outside.sum()]
+            chances += [test / STATES * chance for chance in seen]
+        spectrum = PHASES[-np.outer(range(STATES), range(STATES)) % STATES] @ self._overlaps()[:, 0]
+        marginal = cast([value.real for value in spectrum]) * np.eye(STATES)
+        return Round(
+            np.array(operators),
+            cast(chances),
+            [Key(0, cast([(1 - test).sqrt()]) * self._kraus(cast)[None], STATES)],
+            [MapRule(Chain((partial_trace([STATES, size], [1]),)), marginal)],
+            (1 - test) * self._leak(),
+        )

@@ -4,15 +4,20 @@ BB84 is the case of two bases in dimension 2, and the six-state protocol that of
 """
 
 import math
-from collections.abc import Sequence
+from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
+from flint import arb
 
-from solver.protocols.setup import Setup, binary_entropy
-
-
-def is_prime(number: int) -> bool:
-    return number > 1 and all(number % factor for factor in range(2, math.isqrt(number) + 1))
+from solver.errors import InputError
+from solver.keylength.exact import entropy, rounded
+from solver.keylength.fields import described
+from solver.protocols import protocol
+from solver.protocols.protocol import Inefficiency, RateProtocol, Setup
+from solver.spec.budget import Budget
+from solver.spec.faults import pointer_to
+from solver.spec.scalars import Fraction
 
 
 def basis(dim: int, index: int) -> np.ndarray:
@@ -42,12 +47,67 @@ def error_operator(dim: int, index: int) -> np.ndarray:
     return np.eye(dim * dim) - equal
 
 
-def setup(dim: int, error_rates: Sequence[float]) -> Setup:
+def basis_error(basis: str, note: str = "") -> float | None:
+    return described(
+        f"Error rate in {basis}",
+        f"With the other bases', in place of `qber`.{note}",
+        None,
+        advanced=True,
+        excludes=["qber", "visibility"],
+    )
+
+
+class UnbiasedBases(RateProtocol):
     """The key is Alice's outcome in the first basis; Bob's errors are uniform over the others."""
-    constraints = [{"operator": np.eye(dim * dim), "value": 1.0}]
-    constraints += [
-        {"operator": error_operator(dim, index), "value": rate}
-        for index, rate in enumerate(error_rates)
-    ]
-    equivocation = binary_entropy(error_rates[0]) + error_rates[0] * math.log(dim - 1)
-    return Setup({"key_map": dim, "constraints": constraints}, math.log(dim), equivocation)
+
+    by_basis: ClassVar[tuple[str, ...]] = ()  # the fields that give one basis's error rate each
+
+    qber: Fraction | None = described(
+        "Error rate", "The same in every basis.", None, example=0.05, excludes=["visibility"]
+    )
+    visibility: Fraction | None = described(
+        "Visibility",
+        "v, in place of `qber`, which is (1 − v)(1 − 1/d).",
+        None,
+        advanced=True,
+        excludes=["qber"],
+    )
+    efficiency: Fraction | None = protocol.efficiency_field()
+    inefficiency: Inefficiency | None = protocol.inefficiency_field()
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]:
+        """The dimension, and the number of bases."""
+
+    def check(self, budget: Budget) -> None:
+        super().check(budget)
+        protocol.check_correction(self.efficiency, self.inefficiency)
+        ways = [way for way in (("qber",), ("visibility",), self.by_basis) if way]
+        names = ("qber", *sorted(self.by_basis), "visibility")
+        given = [name for name in names if getattr(self, name) is not None]
+        if set(given) not in map(set, ways):
+            raise InputError(
+                f"expected the error rates as one of: {'; '.join(map(' and '.join, ways))}. "
+                f"Found {' and '.join(given) or 'none'}",
+                pointer_to(given[-1] if given else "qber"),
+            )
+
+    def _error_rates(self) -> list[arb]:
+        dim, count = self.shape
+        if self.qber is not None:
+            return [arb(self.qber)] * count
+        if self.visibility is not None:
+            return [(1 - arb(self.visibility)) * (dim - 1) / dim] * count
+        return [arb(getattr(self, name)) for name in self.by_basis]
+
+    def setup(self) -> Setup:
+        dim, rates = self.shape[0], self._error_rates()
+        constraints = [{"operator": np.eye(dim * dim), "value": 1.0}]
+        constraints += [
+            {"operator": error_operator(dim, index), "value": rounded(rate)}
+            for index, rate in enumerate(rates)
+        ]
+        equivocation = entropy([rates[0], 1 - rates[0]]) + rates[0] * arb(dim - 1).log()
+        leak = protocol.leak(arb(dim).log(), equivocation, self.efficiency, self.inefficiency)
+        return Setup({"key_map": dim, "constraints": constraints}, leak)

@@ -9,8 +9,9 @@ import pytest
 import scipy.io
 from scipy import integrate, sparse
 
+from solver.keylength.exact import rounded
 from solver.problems import parse_problem
-from solver.protocols import dmcv, unbiased_bases
+from solver.protocols import heterodyne, unbiased_bases
 from tests.support.shared import shared_file
 from tests.support.specs import PAPER_DMCV, assert_refused, h, protocol
 
@@ -78,11 +79,12 @@ def test_the_root_of_the_region_operator_is_accurate_to_rounding():
         return size / (4 * mpmath.sqrt(mpmath.factorial(m) * mpmath.factorial(n)))
 
     with mpmath.workdps(50):
-        weights, vectors = mpmath.eigsy(
+        weights, _ = mpmath.eigsy(
             mpmath.matrix([[entry(m, n) for n in range(31)] for m in range(31)])
         )
-        root = vectors * mpmath.diag([mpmath.sqrt(w) for w in weights]) * vectors.T
-    assert abs(dmcv.region_root(30) - np.array(root.tolist(), float)).max() < 3e-14
+    root = rounded(heterodyne.root(heterodyne.Detector(1, 0, 30), heterodyne.Region(0)))
+    expected = [float(mpmath.sqrt(weight)) for weight in weights]
+    assert np.linalg.svd(root, compute_uv=False)[::-1] == pytest.approx(expected, abs=1e-15)
 
 
 @pytest.mark.parametrize("cutoff", [2, 30, 80])
@@ -113,7 +115,7 @@ def test_dmcv_reproduces_the_papers_data(cutoff):
 @pytest.mark.parametrize(
     ("problem", "pointer", "words"),
     [
-        (protocol("b92"), "/name", '"bb84"'),
+        (protocol("b92"), "/name", "six_state"),
         (protocol("bb84"), "/qber", "qber; visibility; qz and qx"),
         (protocol("bb84", qx=0.1), "/qx", "Found qx"),
         (protocol("bb84", qber=0.1, visibility=0.9), "/visibility", "Found qber and visibility"),

@@ -161,7 +161,7 @@ def test_a_mistake_gets_its_place_and_cause(problem, pointer, words):
         ({"options": {"tolerance": float("nan")}}, "/options/tolerance", "found NaN"),
         ({"name": 3}, "/name", "string"),
         ({"name": "x" * 1000}, "/name", "at most 500"),
-        ({"priority": 1}, "/priority", "problem, options, name"),
+        ({"urgency": 1}, "/urgency", "problem, options, name"),
     ],
 )
 def test_a_jobs_faults_are_under_its_fields(fields, pointer, words):

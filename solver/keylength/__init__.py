@@ -1,0 +1,1 @@
+"""Key lengths against coherent attacks, for a protocol whose rounds fall in announced classes."""
