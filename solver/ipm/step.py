@@ -1,8 +1,9 @@
 """One step: Mehrotra's predictor and corrector, then Gondzio's centrality corrector.
 
 ∇φ is not linear, so a step leaves a dual residual that the Newton system did not foresee. Z takes
-in as much of it as keeps the point central, which keeps y dual feasible. What is left is the
-*drift*; the next step removes it, and centres more if it is large, so that μ cannot outrun it.
+in as much of it as keeps the point central, which keeps y dual feasible. Likewise the slack t − φ
+takes in the curvature of φ where t is in an equation. What is left is the *drift*; the next step
+removes it, and centres more if it is large, so that μ cannot outrun it.
 """
 
 from dataclasses import dataclass
@@ -84,25 +85,32 @@ def take_step(newton: Linearisation, last: Step, least_mu: float) -> Step:
     if best.length < _LONG:
         corrected = _candidate(newton, best.target + _centrality(newton, best, sigma))
         best = max(best, corrected, key=lambda candidate: candidate.length)
-    step = _move(newton, best, last.nominal, sigma)
-    # Equations that involve φ are curved too. Aim beside them by what the step has missed.
-    if abs(step.iterate.y @ step.missed) > _MISS * step.iterate.mu and len(
-        newton.embedding.rows.coupled
-    ):
-        aim = np.pad(-step.missed / best.length, (0, len(pairing)))
-        bent = _candidate(newton, best.target + Target(aim, 0 * pairing, 0.0))
-        if bent.length > _SHORTER * best.length:
-            best, step = bent, _move(newton, bent, last.nominal, sigma)
+    step = _bent_move(newton, best, last.nominal, sigma)
     while step.drift > max(_MOST_DRIFT, 2 * last.drift) and best.length > _SHORT:
         best = _shortened(newton, best.target, best.direction, _SHORTER * best.length)
-        step = _move(newton, best, last.nominal, sigma)
+        step = _bent_move(newton, best, last.nominal, sigma)
     return step
 
 
-def _candidate(newton: Linearisation, target: Target) -> _Candidate:
+def _bent_move(newton: Linearisation, straight: _Candidate, nominal: Array, sigma: float) -> Step:
+    """Equations that involve φ are curved too. Aim beside them by what the step has missed, which
+    is right for this length only."""
+    step = _move(newton, straight, nominal, sigma)
+    miss = abs(step.iterate.y @ step.missed)
+    if not len(newton.embedding.rows.coupled) or miss <= _MISS * step.iterate.mu:
+        return step
+    pairing = np.zeros(newton.scaling.space.size)
+    aim = Target(np.append(-step.missed / straight.length, pairing), pairing, 0.0)
+    bent = _candidate(newton, straight.target + aim, straight.length)
+    if bent.length <= _SHORTER * straight.length:
+        return step
+    return min(step, _move(newton, bent, nominal, sigma), key=lambda step: step.drift)
+
+
+def _candidate(newton: Linearisation, target: Target, most: float = 1.0) -> _Candidate:
     direction = newton.direction(target)
     return _shortened(
-        newton, target, direction, min(1.0, _TO_BOUNDARY * newton.longest_step(direction))
+        newton, target, direction, min(most, _TO_BOUNDARY * newton.longest_step(direction))
     )
 
 
@@ -139,7 +147,14 @@ def _move(newton: Linearisation, candidate: _Candidate, nominal: Array, sigma: f
     x, z, y = scaling.x + length * d.x, scaling.z + length * d.z, point.y + length * d.y
     tau, kappa = point.tau + length * d.tau, point.kappa + length * d.kappa
     nominal = (1 - length * (1 - sigma)) * nominal
+    pairings, mu = candidate.pairings, float(candidate.pairings.mean())
+    low, high = min(_ABSORBED[0] * mu, pairings.min()), max(_ABSORBED[1] * mu, pairings.max())
     evaluation = embedding.epigraph.at(scaling.primal(x))
+    if len(own := embedding.rows.epigraphs):
+        linear = point.evaluation.x[own] + length * newton.system.primal(d.x)[own]
+        growth = 1 + (linear - evaluation.x[own]) / evaluation.argument.x[own]
+        x[own] = np.clip(growth * x[own] * z[own], low, high) / z[own]
+        evaluation = embedding.epigraph.at(scaling.primal(x))
     if embedding.epigraph.summands:
         k = model.epigraphs
         u = (
@@ -149,8 +164,6 @@ def _move(newton: Linearisation, candidate: _Candidate, nominal: Array, sigma: f
         )
         exact = model.c * tau - embedding.rows.transpose @ y + evaluation.gradient(u)
         z = np.where(embedding.curved, scaling.pull(exact - embedding.split(nominal)[1]), z)
-    pairings, mu = candidate.pairings, float(candidate.pairings.mean())
-    low, high = min(_ABSORBED[0] * mu, pairings.min()), max(_ABSORBED[1] * mu, pairings.max())
     if length < _STALLED:  # fall back on the barrier's own scaling, Z = μX⁻¹
         low, high, kappa = mu, mu, mu / tau
     dual, moves = scaling.dual(x, z, low, high, _DIAGONAL_CAP * mu)
