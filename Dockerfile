@@ -16,8 +16,9 @@ COPY --from=build /opt/qrep /opt/qrep
 ENV PATH=/opt/qrep/bin:$PATH QREP_DATA_DIR=/data
 USER qrep
 WORKDIR /data
+VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \
-    CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/healthz'); assert c.getresponse().status == 200"]
+    CMD ["python", "-c", "import http.client as h, os; c = h.HTTPConnection('127.0.0.1', int(os.environ.get('QREP_PORT') or 8000)); c.request('GET', '/healthz'); assert c.getresponse().status == 200"]
 # On its own the image runs everything and stores in /data. It needs QREP_API_KEYS.
 CMD ["qrep", "serve", "--host", "0.0.0.0"]

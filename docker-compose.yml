@@ -22,6 +22,8 @@ x-settings: &settings
   QREP_REDIS_TIMEOUT:
   QREP_LOG_FORMAT:
   QREP_LOG_LEVEL:
+  QREP_ROOT_PATH:
+  QREP_TRIAL_SECONDS:
   QREP_MAX_TIME_LIMIT:
   QREP_TIME_LIMIT_GRACE:
   QREP_SHUTDOWN_GRACE:
@@ -67,10 +69,14 @@ services:
       - ${QREP_REDIS_PASSWORD}
       - --dir
       - /data
+      - --save
+      - ""
       - --appendonly
       - "yes"
       - --appendfsync
       - always
+      - --auto-aof-rewrite-percentage
+      - "50"
       - --maxmemory-policy
       - noeviction
     environment:

@@ -43,7 +43,7 @@ class Access:
         detail = f"{problem} Send it as 'Authorization: Bearer KEY'."
         raise ApiError(401, "unauthorized", detail, headers={"WWW-Authenticate": "Bearer"})
 
-    def refuse_foreign_pages(self, headers: Headers) -> None:
+    def refuse_foreign_pages(self, headers: Headers, any_origin: bool = False) -> None:
         """Without keys, stop a page on another site from using the browser to reach the service.
 
         Such a page either names itself in Origin or, having pointed its own domain at this
@@ -60,9 +60,18 @@ class Access:
                 "Use localhost, or add the name to QREP_ALLOWED_HOSTS.",
             )
         origin = headers.get("origin")
-        if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
+        # A proxy may have changed Host. No page can forge the browser's own word.
+        if any_origin or origin is None or headers.get("sec-fetch-site") == "same-origin":
+            return
+        own = (f"http://{host.removesuffix(':80')}", f"https://{host.removesuffix(':443')}")
+        if origin.lower() not in own:
             raise ApiError(
-                403, "forbidden_origin", "Without API keys, pages of other sites are refused."
+                403,
+                "forbidden_origin",
+                "Without API keys, pages of other sites are refused, and this page's address "
+                "differs from the Host header. If a proxy is in between, it must pass on the host "
+                "with its port (in nginx: proxy_set_header Host $host:$server_port), or else set "
+                "QREP_API_KEYS.",
             )
 
     def _is_ours(self, host: str) -> bool:

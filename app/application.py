@@ -12,7 +12,7 @@ from app.codec import Codec
 from app.gate import Gate
 from app.metrics import Metrics
 from app.openapi import Application
-from app.routes import health, jobs, sweeps
+from app.routes import counts, health, jobs, sweeps
 from app.routes.context import Context
 from app.waiting import Changes
 from worker.store import Database
@@ -34,6 +34,7 @@ def create_app(database: Database, codec: Codec, changes: Changes) -> FastAPI:
         version=version("qrep-server"),
         description=DESCRIPTION,
         lifespan=lifespan,
+        root_path=database.settings.root_path,
         docs_url=None,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
@@ -42,7 +43,7 @@ def create_app(database: Database, codec: Codec, changes: Changes) -> FastAPI:
     app.state.context = Context(database, access, codec, changes, metrics)
     app.add_middleware(Gate, access=access, metrics=metrics)
     errors.install(app)
-    for routes in (jobs, sweeps, health):
+    for routes in (jobs, sweeps, counts, health):
         app.include_router(routes.router)
     pages.mount(app)
     return app

@@ -1,6 +1,8 @@
 """Errors as RFC 9457 problem details, and the exceptions that lead to each."""
 
+import errno
 import logging
+import os
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
@@ -12,7 +14,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from solver.errors import Fault, InputError, TooLargeError
-from worker.store import FormatError, NotFoundError, RefusedError, StoreError
+from worker.store import FormatError, NotFoundError, RefusedError, StoreError, why_no_writes
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +24,7 @@ RETRY_AFTER_FULL_QUEUE = 10
 # A message may quote the user's input, which may be huge.
 MAX_DETAIL_LENGTH = 2000
 MAX_FAULTS = 100
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EMFILE, errno.ENFILE)
 
 
 class ApiError(Exception):
@@ -87,7 +90,13 @@ def explain(error: Exception) -> ApiError:
             return unavailable(str(error))
         case StoreError():
             log.debug("store unavailable", extra={"cause": str(error)})
+            if reason := why_no_writes(error):
+                return unavailable(f"The job store refuses writes: {reason}.")
             return unavailable("The job store is not available. Try again shortly.")
+        case OSError() if error.errno in NO_ROOM:
+            log.error("no room for a temporary file", extra={"cause": str(error)})
+            cause = os.strerror(error.errno or 0)
+            return unavailable(f"The server has no room for a temporary file in TMPDIR: {cause}.")
         case ClientDisconnect():
             return ApiError(400, "incomplete_body", "The connection closed before the body ended.")
         case HTTPException():
@@ -117,6 +126,9 @@ def _refusal(error: RefusedError) -> ApiError:
         case "storage_full":
             detail = "The store is full (QREP_MAX_STORAGE). Delete jobs that are no longer needed."
             return ApiError(507, error.reason, detail)
+        case "disk_full":
+            detail = "The store's disk is full. Delete jobs that are no longer needed."
+            return ApiError(507, "storage_full", detail)
 
 
 def install(app: FastAPI) -> None:

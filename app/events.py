@@ -20,8 +20,11 @@ KEEP_ALIVE_SECONDS = 10
 
 
 async def stream(changes: Changes, jobs: Jobs, id: str, after: int) -> AsyncIterator[bytes]:
-    """The rows beyond iteration `after`, and each status. It outlasts an outage of the store."""
-    told = None
+    """The rows beyond iteration `after`, and each status. It outlasts an outage of the store.
+
+    When a new attempt begins, its rows are sent from the first.
+    """
+    told, attempts = None, 0
     pinged = time.monotonic()
     async with contextlib.aclosing(changes.moments(id, math.inf)) as moments:
         async for _ in moments:
@@ -30,10 +33,14 @@ async def stream(changes: Changes, jobs: Jobs, id: str, after: int) -> AsyncIter
                 yield KEEPALIVE_COMMENT
             try:
                 job, rows = await run_in_threadpool(jobs.job_with_log, id, after)
+                if attempts not in (0, job["attempts"]):
+                    job, rows = await run_in_threadpool(jobs.job_with_log, id, -1)
+                    after = -1
             except NotFoundError:
                 return
             except StoreError:
                 continue
+            attempts = job["attempts"]
             final = JobStatus(job["status"]).is_final
             if not final and told != (job["status"], job["attempts"]):
                 told = (job["status"], job["attempts"])

@@ -1,5 +1,6 @@
 """Prometheus metrics: this process's requests, and the store's totals for the whole service."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Iterator
 
@@ -16,6 +17,7 @@ REQUEST_BUCKETS = (0.005, 0.02, 0.1, 0.5, 2, 10, 60)
 class Metrics(Collector):
     def __init__(self, database: Database) -> None:
         self._upkeep = Upkeep(database)
+        self._disk = database.disk
         self._max_storage = database.settings.max_storage
         self._registry = CollectorRegistry()
         self._registry.register(self)
@@ -34,11 +36,15 @@ class Metrics(Collector):
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
-        try:
+        totals, up = None, False
+        with contextlib.suppress(StoreError):
             totals = self._upkeep.totals()
-        except StoreError:
-            totals = None
-        yield GaugeMetricFamily("qrep_store_up", "1 if the store answers.", totals is not None)
+            self._upkeep.probe()
+            up = True
+        yield GaugeMetricFamily("qrep_store_up", "1 if the store answers and takes writes.", up)
+        if self._disk:
+            free = self._disk.free()
+            yield GaugeMetricFamily("qrep_disk_free_bytes", "On the embedded store's disk.", free)
         if totals is not None:
             yield from self._of_store(totals)
 

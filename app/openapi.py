@@ -43,6 +43,11 @@ def file_body() -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": content}}
 
 
+def counts_body() -> dict[str, Any]:
+    text = {"schema": {"type": "string"}, "example": "key,8649\nok,48\n"}
+    return {"requestBody": {"required": True, "content": {"text/csv": text}}}
+
+
 def _json_body(model: type[BaseModel], bodies: dict[str, dict[str, Any]]) -> dict[str, Any]:
     content = {
         "schema": {"$ref": f"{SCHEMAS}{model.__name__}"},

@@ -66,6 +66,8 @@ class Job(BaseModel):
     name: str | None
     type: str
     status: JobStatus
+    priority: int
+    queue_position: int | None = Field(description="1 for the next to run; null unless queued.")
     attempts: int = Field(description="How often a worker has started it.")
     created_at: datetime
     started_at: datetime | None = Field(description="Of the latest attempt.")
@@ -83,6 +85,12 @@ class JobPage(BaseModel):
 
     jobs: list[Job]
     next_cursor: str | None
+
+
+class Counts(BaseModel):
+    """What a run observed, by class."""
+
+    counts: dict[str, int]
 
 
 class Log(BaseModel):
@@ -118,6 +126,7 @@ class SweepSummary(BaseModel):
     type: str
     pointer: str
     status: JobStatus = Field(description="`succeeded` once all points have ended, if any did so.")
+    priority: int
     counts: dict[JobStatus, int] = Field(description="How many points have each status.")
     options: Options
     created_at: datetime

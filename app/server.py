@@ -53,15 +53,15 @@ def serve(
     logs.configure(settings)
     with _listen(settings) as listener, Supervisor() as supervisor:
         if settings.redis_url is None:
-            embedded = EmbeddedServer(settings.data_dir)
-            url, chores = embedded.url, _start_store(supervisor, embedded, settings)
+            embedded = EmbeddedServer(settings.data_dir, settings.max_storage)
+            database = Database(embedded.url, settings, embedded.disk)
+            chores = _start_store(supervisor, embedded, database)
         else:
-            url = settings.redis_url.get_secret_value()
-            chores = Chores(Database(url, settings), expire=True)
+            database = Database(settings.redis_url.get_secret_value(), settings)
+            chores = Chores(database, expire=True)
             deadline = time.monotonic() + CONNECT_SECONDS
             chores.wait_for_store(lambda: time.monotonic() > deadline)
-        start_workers(supervisor, url, settings)
-        database = Database(url, settings)
+        start_workers(supervisor, database)
         codec = Codec(database)
         for service in codec.services():
             supervisor.start(service)
@@ -98,12 +98,15 @@ def _url(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def _start_store(supervisor: Supervisor, embedded: EmbeddedServer, settings: Settings) -> Chores:
-    chores = Chores(Database(embedded.url, settings), expire=True)
+def _start_store(supervisor: Supervisor, embedded: EmbeddedServer, database: Database) -> Chores:
+    chores = Chores(database, expire=True)
     supervisor.start(embedded.service)
     error = chores.wait_for_store(lambda: supervisor.stopping or not embedded.service.running())
     if error and not supervisor.stopping:
-        raise SetupError(f"The embedded store did not start; {embedded.log_file} says why.")
+        raise SetupError(
+            f"The embedded store did not start; {embedded.log_file} says why, unless its disk is "
+            f"full ({embedded.disk.free()} bytes are free)."
+        )
     return chores
 
 

@@ -15,6 +15,7 @@ import httpx
 import orjson
 
 from qrep.backend import Encoding, Kind, has_ended
+from qrep.connection import Pieces, connect
 from qrep.errors import (
     AccessError,
     InputError,
@@ -52,12 +53,7 @@ class Remote:
         self._timeout = timeout
         self._retry_for = retry_for
         self._has_answered = False
-        self._http = httpx.Client(
-            base_url=address,
-            headers=_authorization(api_key),
-            # A proxy that the environment names cannot reach this machine's own addresses.
-            trust_env=address.host not in ("localhost", "127.0.0.1", "::1"),
-        )
+        self._http = connect(address, _authorization(api_key))
 
     def submit(self, kind: Kind, body: bytes) -> Json:
         return self._post(f"v1/{kind}s", body, "application/json", {})
@@ -68,8 +64,9 @@ class Remote:
     def get(self, kind: Kind, id: str, wait: float = 0) -> Json:
         return self._json("GET", _path(kind, id), params={"wait": f"{wait:.3f}"}, wait=wait)
 
-    def history(self, kind: Kind, status: str | None = None) -> Iterator[Json]:
+    def history(self, kind: Kind, status: str | None = None, points: bool = True) -> Iterator[Json]:
         query: Json = {"limit": PAGE_SIZE} | ({"status": status} if status else {})
+        query |= {} if points else {"points": "false"}
         while True:
             page = self._json("GET", f"v1/{kind}s", params=query)
             yield from page[f"{kind}s"]
@@ -86,10 +83,15 @@ class Remote:
     def result(self, id: str, encoding: Encoding) -> Json:
         return self._json("GET", _path("job", id) + "/result", params={"encoding": encoding})
 
+    def problem(self, kind: Kind, id: str) -> Json:
+        query = {"format": "json"} if kind == "job" else {}
+        return self._json("GET", _path(kind, id) + "/problem", params=query)
+
     def log(self, id: str, after: int) -> list[Json]:
         return self._json("GET", _path("job", id) + "/log", params={"after": after})["iterations"]
 
     def follow(self, id: str, after: int) -> Iterator[Json]:
+        attempts = 0
         while True:
             resume = {"Last-Event-ID": str(after)}
             response = self._send("GET", _path("job", id) + "/events", headers=resume, stream=True)
@@ -98,8 +100,14 @@ class Remote:
                     if name == "iteration":
                         after = data["iteration"]
                         yield data
-                    elif name == "status" and has_ended(data):
-                        return
+                    elif name == "status":
+                        is_new = attempts not in (0, data["attempts"])
+                        attempts = data["attempts"]
+                        if is_new and not has_ended(data):  # perhaps while we were cut off
+                            after = -1
+                            break
+                        if has_ended(data):
+                            return
             time.sleep(FIRST_PAUSE)  # the stream broke off
 
     def csv(self, id: str) -> str:
@@ -110,7 +118,8 @@ class Remote:
 
     def _post(self, path: str, body: bytes, media_type: str, query: Json) -> Json:
         headers = {"Content-Type": media_type, "Idempotency-Key": uuid.uuid4().hex}
-        return self._json("POST", path, content=body, headers=headers, params=query)
+        headers["Content-Length"] = str(len(body))
+        return self._json("POST", path, content=Pieces(body), headers=headers, params=query)
 
     def _json(self, method: str, path: str, **arguments: Any) -> Json:
         body = _json_object(self._send(method, path, **arguments))

@@ -13,3 +13,7 @@ class Limits:
     max_entries: int = 2**26  # numbers held in memory by all the matrices of one problem
     max_variables: int = 2_000_000  # scalar variables, or rows, of a conic problem
     max_constraints: int = 200_000  # items of a `constraints` list
+
+    def allow(self, name: str, size: int) -> bool:
+        """Whether `size` is within the limit called `name`."""
+        return bool(size <= getattr(self, name))

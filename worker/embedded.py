@@ -15,6 +15,7 @@ from urllib.parse import quote
 import psutil
 
 from worker.settings import SetupError
+from worker.store import Disk
 from worker.supervisor import Service
 
 log = logging.getLogger(__name__)
@@ -25,12 +26,17 @@ MAX_SOCKET_PATH = 100
 STOP_SECONDS = 30.0
 # A service that was killed a moment ago may not have let go of the directory yet.
 HANDOVER_SECONDS = 1.0
+# The growth at which the append-only file is written anew: with its copy, it then takes 2.5 times
+# the data. Below the size, which is less for a small store, it is left alone.
+REWRITE_PERCENTAGE = 50
+REWRITE_BYTES = 64 * 2**20
 
 
 class EmbeddedServer:
     """Takes the data directory, or raises SetupError if another service has it."""
 
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, max_storage: int) -> None:
+        self._max_storage = max_storage
         self.directory = directory.expanduser().resolve()
         self._binary = find_binary()
         try:
@@ -46,17 +52,24 @@ class EmbeddedServer:
                 f"Another qrep is using {self.directory}. Stop it, or give another --data-dir."
             )
         self.url = f"unix://{quote(str(self._socket))}"
+        self.disk = Disk(self.directory, max_storage)
+        self.disk.tend_reserve()
         self.log_file = self.directory / "valkey.log"
         self.service = Service("qrep-store", self._become_server, STOP_SECONDS, stops_last=True)
 
     def _become_server(self) -> None:
         """Run in a child: replace it with the server, once any leftover server has gone."""
         # The server inherits this lock, so it is held for exactly as long as a server lives.
-        pid_file = (self.directory / "valkey.lock").open("a+")
+        pid_file = os.fdopen(
+            os.open(self.directory / "valkey.lock", os.O_RDWR | os.O_CREAT, 0o600), "r+"
+        )
         if not _acquire(pid_file, 0):
             _stop_leftover(pid_file)
-        pid_file.truncate(0)
-        print(os.getpid(), file=pid_file, flush=True)
+        os.pwrite(pid_file.fileno(), b"%-20d" % os.getpid(), 0)  # in place: the disk may be full
+        for unfinished in self.directory.glob(
+            "temp-rewriteaof-*.aof"
+        ):  # of a rewrite that was killed
+            unfinished.unlink()
         os.set_inheritable(pid_file.fileno(), True)
         os.umask(0o077)
         options = {
@@ -69,6 +82,8 @@ class EmbeddedServer:
             "save": "",
             "appendonly": "yes",
             "appendfsync": "always",  # a reply means that the write is on disk
+            "auto-aof-rewrite-percentage": str(REWRITE_PERCENTAGE),
+            "auto-aof-rewrite-min-size": str(min(REWRITE_BYTES, self._max_storage // 4 + 2**16)),
             "maxmemory-policy": "noeviction",
             "repl-diskless-sync-delay": "0",  # a backup need not wait for further replicas
         }

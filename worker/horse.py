@@ -1,65 +1,66 @@
-"""The work-horse: a process that solves one problem, and can be killed at any moment.
+"""The worker's handle on a work-horse: a process that solves, and can be killed at any moment.
 
-It never touches the store. It tells its worker what happens in lines of JSON over a pipe:
-{"row": ...} for each iteration, then {"result": ...} or {"failure": ...}.
+It serves one job after another, since a fresh process spends longer warming up than a small
+problem takes. Nothing here blocks, whatever the process does.
 """
 
 import contextlib
-import io
-import logging
-import os
 import select
 import signal
-import tempfile
-from pathlib import Path
-from typing import IO, Any
+import socket
+from collections.abc import Sequence
 
-import orjson
+from solver.limits import Limits
+from worker import solving
+from worker.frames import Frame, Reader
+from worker.process import Child
 
-import solver
-from solver.errors import InputError, TooLargeError
-from solver.options import Options
-from solver.spec.pointers import within_job
-from worker import solutions
-from worker.inputs import read_problem
-from worker.process import STOP_SIGNALS, Child, limit_growth
-from worker.settings import Settings
-from worker.store import Attempt, Failure
-
-log = logging.getLogger(__name__)
-
-# Address space that a BLAS thread reserves and mostly never touches: buffers in each of the two
-# libraries, a stack and a malloc arena. OpenBLAS aborts if it cannot have it.
-RESERVED_PER_THREAD = 512 * 2**20
+# A process that holds on to more than this between jobs is replaced.
+MOST_IDLE_BYTES = 256 * 2**20
 
 
 class Horse:
-    """The worker's handle on a work-horse."""
+    def __init__(self, limits: Limits) -> None:
+        self.silent = False  # the line has ended, so the process has too
+        self._reader = Reader()
+        self._unsent = memoryview(b"")
+        self._line, far_end = socket.socketpair()
+        with far_end:
+            self._process = Child(solving.IDLE_NAME, lambda: solving.serve(far_end, limits))
+        self._line.setblocking(False)
+        self._bytes_at_birth = self._bytes_at_order = self._process.resident_bytes()
+        self._seconds_at_order = 0.0
 
-    def __init__(self, attempt: Attempt, data: bytes, options: Options, settings: Settings) -> None:
-        self.solution = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `close`)
-        self.silent = False  # the pipe has ended, so the process has too
-        self._unfinished_line = b""
-        reading_end, writing_end = os.pipe()
-        self._pipe = io.FileIO(reading_end)
-        with open(writing_end, "wb") as pipe:
-            self._process = Child(
-                "qrep-solve", lambda: _main(attempt, data, options, settings, pipe, self.solution)
-            )
-        self._inherited_bytes = self._process.resident_bytes()
+    def give(self, order: solving.Order, packed: bytes) -> None:
+        self._bytes_at_order = self._process.resident_bytes()
+        self._seconds_at_order = self._process.cpu_seconds()
+        self._unsent = memoryview(Frame(order.model_dump(mode="json"), packed).encode())
+        self._send()
 
-    def listen(self, seconds: float) -> list[dict[str, Any]]:
-        """The messages that have arrived, after waiting up to `seconds` for the first."""
-        if not select.select([self._pipe], [], [], seconds)[0]:
+    def listen(self) -> list[Frame]:
+        """What has arrived."""
+        self._send()
+        try:
+            piece = self._line.recv(solving.PIECE_BYTES)
+        except BlockingIOError:
             return []
-        received = self._pipe.read(2**16)
-        self.silent = not received
-        *lines, self._unfinished_line = (self._unfinished_line + received).split(b"\n")
-        return [orjson.loads(line) for line in lines]
+        except ConnectionError:
+            piece = b""
+        self.silent = not piece
+        return self._reader.feed(piece)
 
     def memory(self) -> int:
-        """Resident bytes, beyond the program that it shares with its worker."""
-        return self._process.resident_bytes() - self._inherited_bytes
+        """The resident bytes that this order has added."""
+        return max(0, self._process.resident_bytes() - self._bytes_at_order)
+
+    def cpu_seconds(self) -> float:
+        """Spent on this order."""
+        return self._process.cpu_seconds() - self._seconds_at_order
+
+    def is_fit(self) -> bool:
+        """For another order."""
+        kept = self._process.resident_bytes() - self._bytes_at_birth
+        return self._process.running() and kept <= MOST_IDLE_BYTES
 
     def cause_of_death(self) -> str:
         self._process.kill()
@@ -68,67 +69,17 @@ class Horse:
             return f"{cause}, which usually means that the machine ran out of memory"
         return cause
 
-    def kill(self) -> None:
-        self._process.signal(signal.SIGKILL)
-
     def close(self) -> None:
         self._process.kill()
-        self._pipe.close()
-        self.solution.close()
+        self._line.close()
+
+    def _send(self) -> None:
+        if self._unsent:
+            with contextlib.suppress(BlockingIOError, ConnectionError):  # `listen` finds its death
+                self._unsent = self._unsent[self._line.send(self._unsent) :] or memoryview(b"")
 
 
-def out_of_memory(settings: Settings) -> Failure:
-    return Failure(
-        code="out_of_memory",
-        detail=f"The solve ran out of memory: a job may use {settings.memory_per_solve >> 20} MiB "
-        "(QREP_MEMORY_LIMIT).",
-    )
-
-
-def _main(
-    attempt: Attempt,
-    data: bytes,
-    options: Options,
-    settings: Settings,
-    pipe: IO[bytes],
-    solution: IO[bytes],
-) -> None:
-    def send(**message: object) -> None:
-        pipe.write(orjson.dumps(message, option=orjson.OPT_APPEND_NEWLINE))
-        pipe.flush()
-
-    # A service manager may signal every process; whether this one stops is the worker's decision.
-    for number in STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
-    # If the machine runs out of memory, Linux should kill this process and not the store.
-    with contextlib.suppress(OSError):
-        Path("/proc/self/oom_score_adj").write_text("1000")
-    memory, threads = settings.memory_per_solve, settings.threads_per_solve
-    # The worker watches resident memory. This stops what would outrun its next look.
-    limit_growth(memory + threads * RESERVED_PER_THREAD)
-    try:
-        result = solver.solve(
-            read_problem(data, attempt.source, options, settings.limits),
-            options,
-            callback=lambda row: send(row=row.to_json()),
-            memory_limit=memory,
-            threads=threads,
-        )
-        solutions.pack(result.solution, solution)
-        send(result=result.model_dump(mode="json", exclude={"solution"}))
-    except InputError as error:
-        send(failure=_refusal(error))
-    except MemoryError:
-        send(failure=out_of_memory(settings))
-    except Exception as error:
-        log.exception("solver failed", extra={"job_id": attempt.job_id})
-        detail = f"The solver failed with {type(error).__name__}: {error}"
-        send(failure=Failure(code="internal_error", detail=detail))
-
-
-def _refusal(error: InputError) -> Failure:
-    return Failure(
-        code="too_large" if isinstance(error, TooLargeError) else "invalid_problem",
-        detail=str(error),
-        errors=[fault._asdict() for fault in within_job(error.faults)],
-    )
+def wait(horses: Sequence[Horse], seconds: float) -> None:
+    """Until one of them has something to say, or can take more of its order."""
+    unsent = [horse._line for horse in horses if horse._unsent]
+    select.select([horse._line for horse in horses], unsent, [], max(0, seconds))

@@ -4,6 +4,7 @@ from typing import Any
 
 import orjson
 
+from qrep_base.jobs import as_job
 from solver import formats
 from solver.limits import Limits
 from solver.options import Options
@@ -18,14 +19,6 @@ def read_problem(data: bytes, source: Source, options: Options, limits: Limits) 
         return formats.read(data, source.format, source.dialect, limits).problem
     job = {"problem": problem_json(data, source, limits), "options": options}
     return parse_job(job, limits).problem
-
-
-def as_job(body: Any) -> Any:
-    """A bare problem, wrapped as a job; anything else as it is. Its `name` is a protocol's."""
-    if not isinstance(body, dict) or "problem" in body or "type" not in body:
-        return body
-    own = {field: body[field] for field in ("options", "priority") if field in body}
-    return own | {"problem": {field: body[field] for field in body if field not in own}}
 
 
 def problem_json(data: bytes, source: Source, limits: Limits) -> Any:

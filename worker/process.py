@@ -13,6 +13,7 @@ from collections.abc import Callable
 
 import psutil
 
+from worker import machine
 from worker.settings import SetupError
 
 log = logging.getLogger(__name__)
@@ -26,7 +27,7 @@ _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 class Child:
     """A fork of this process that runs `main` and exits.
 
-    Forking, not spawning, lets every child share the loaded solver: a job starts in milliseconds.
+    Forking, not spawning, lets every child share the loaded solver: it starts in milliseconds.
     It is safe because the processes that fork, the supervisor and the workers, run no threads.
     """
 
@@ -61,6 +62,12 @@ class Child:
         except psutil.Error:
             return 0
 
+    def cpu_seconds(self) -> float:
+        try:
+            return float(sum(psutil.Process(self.pid).cpu_times()[:2]))
+        except psutil.Error:
+            return 0
+
     def ending(self) -> str:
         """How the child ended, as words that follow its name."""
         code = self.exit_code or 0
@@ -83,8 +90,8 @@ def _run_child(name: str, main: Callable[[], object], parent: int) -> int:
         for number in STOP_SIGNALS:
             signal.signal(number, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+        rename(name)
         if _prctl:
-            _prctl(_PR_SET_NAME, name.encode())
             _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         else:
             threading.Thread(target=_follow_parent, args=(parent,), daemon=True).start()
@@ -98,6 +105,12 @@ def _run_child(name: str, main: Callable[[], object], parent: int) -> int:
     return 1
 
 
+def rename(name: str) -> None:
+    """What `top` calls this process."""
+    if _prctl:
+        _prctl(_PR_SET_NAME, name.encode())
+
+
 def _follow_parent(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(0.2)
@@ -108,6 +121,5 @@ def limit_growth(size: int) -> None:
     """Make allocations fail once this process has mapped `size` more bytes. Linux only."""
     if sys.platform == "linux":
         _, hard = resource.getrlimit(resource.RLIMIT_AS)
-        soft = psutil.Process().memory_info().vms + size
-        if hard == resource.RLIM_INFINITY or soft < hard:
-            resource.setrlimit(resource.RLIMIT_AS, (soft, hard))
+        soft = psutil.Process().memory_info().vms + int(min(size, machine.address_space()))
+        resource.setrlimit(resource.RLIMIT_AS, (soft if hard < 0 else min(soft, hard), hard))

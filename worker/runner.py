@@ -1,4 +1,4 @@
-"""The RQ worker: it waits for tickets and runs the task for each."""
+"""The RQ worker: it waits for tickets and sets its crew to work for each."""
 
 import contextlib
 import logging
@@ -12,8 +12,8 @@ from rq.exceptions import StopRequested
 from rq.job import Job
 from rq.serializers import JSONSerializer
 
+from worker.crew import Crew
 from worker.store import Attempts, Database, StoreError, Tickets
-from worker.task import solve_next
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,7 @@ RENEWALS_PER_LEASE = 4
 
 
 class Runner(SimpleWorker):
-    """The task forks its own work-horse, so that the lease and the result stay on this side."""
+    """The crew forks its own work-horses, so that leases and results stay on this side."""
 
     max_connection_wait_time = 1.0  # RQ would back off to a minute
 
@@ -32,6 +32,7 @@ class Runner(SimpleWorker):
             [self._tickets.queue], connection=database.redis, serializer=JSONSerializer
         )
         self._attempts = Attempts(database, self.name)
+        self._crew = Crew(self._attempts, self._settings, self)
         self._leave_at = math.inf
         self._present_until = 0.0
         self._busy = False
@@ -50,7 +51,7 @@ class Runner(SimpleWorker):
         self._busy = True
         try:
             self._tickets.redeem(job)
-            solve_next(self._attempts, self._settings, self)
+            self._crew.work()
             self._tickets.issue()
         except StoreError:
             pass  # upkeep makes good the ticket, or the claim
@@ -62,6 +63,7 @@ class Runner(SimpleWorker):
     def heartbeat(self, *args: Any, **kwargs: Any) -> None:
         if self._stop_requested:
             raise StopRequested
+        self._crew.stand_by()
         if time.monotonic() >= self._present_until:
             super().heartbeat(*args, **kwargs)
             self.show_presence()
@@ -70,6 +72,9 @@ class Runner(SimpleWorker):
         if time.monotonic() >= self._present_until:
             self._attempts.arrive()
             self._present_until = time.monotonic() + self._settings.lease / RENEWALS_PER_LEASE
+
+    def is_stopping(self) -> bool:
+        return self._stop_requested
 
     def must_leave(self) -> bool:
         return time.monotonic() >= self._leave_at
@@ -85,7 +90,12 @@ class Runner(SimpleWorker):
     def subscribe(self) -> None:
         """RQ's commands are not used, and their listening thread would make forking unsafe."""
 
+    def _set_ip_address(self, connection: object) -> None:
+        """RQ would ask with CLIENT commands, which an ACL may refuse."""
+        self.ip_address = "unknown"
+
     def teardown(self) -> None:
+        self._crew.dismiss()
         with contextlib.suppress(StoreError):
             self._attempts.leave()
             super().teardown()
@@ -94,4 +104,4 @@ class Runner(SimpleWorker):
 def work(database: Database) -> None:
     """Work until SIGTERM. RQ's loop ends if the store fails, and the supervisor starts another."""
     with contextlib.suppress(StoreError, StopRequested):
-        Runner(database).work(logging_level="ERROR")
+        Runner(database).work(logging_level="CRITICAL")  # the chores tell of the store's faults

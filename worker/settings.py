@@ -1,5 +1,6 @@
 """Every setting of the service. Each comes from an argument, a QREP_* variable or its default."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -40,12 +41,14 @@ class Settings(BaseSettings):
     api_keys: Annotated[list[SecretStr], NoDecode] = []
     allow_open: bool = False
     allowed_hosts: Annotated[list[str], NoDecode] = []
+    root_path: str = ""
 
     workers: int = Field(
         default_factory=lambda: max(1, machine.cores() // CORES_PER_WORKER), ge=0, le=1024
     )
     threads: Count | None = None
     memory_limit: Size | None = None
+    trial_seconds: float = Field(default=3, ge=0, le=3600)
     max_time_limit: Annotated[Seconds, Field(le=1e8)] = 86_400
     time_limit_grace: Seconds = 20
     shutdown_grace: float = Field(default=3, ge=0, le=1e6)
@@ -74,6 +77,15 @@ class Settings(BaseSettings):
             return [item.strip() for item in value.split(",") if item.strip()]
         return value
 
+    @field_validator("root_path")
+    @classmethod
+    def _as_prefix(cls, value: str) -> str:
+        """With a slash at its start and none at its end."""
+        segments = [segment for segment in value.strip().split("/") if segment]
+        if not all(re.fullmatch(r"\.*[\w~@+-][\w.~@+-]*", part, re.ASCII) for part in segments):
+            raise ValueError("expected a plain path, such as /qrep")
+        return "".join(f"/{segment}" for segment in segments)
+
     @property
     def limits(self) -> Limits:
         return Limits(
@@ -92,7 +104,7 @@ class Settings(BaseSettings):
     @property
     def memory_per_solve(self) -> int:
         share = MEMORY_SHARE_OF_SOLVES * machine.memory() / max(1, self.workers)
-        return int(self.memory_limit or share)
+        return int(min(self.memory_limit or share, machine.address_space()))
 
 
 def load_settings(**arguments: object) -> Settings:

@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from app.codec import documents, submissions
 from app.errors import ApiError, explain
+from worker import machine
 from worker.process import limit_growth
 from worker.store import Database, Jobs
 from worker.supervisor import Service
@@ -34,6 +35,7 @@ OPERATIONS: dict[str, Operation] = {
         submissions.submit_job,
         submissions.submit_file,
         submissions.submit_sweep,
+        submissions.convert_counts,
         documents.write_result,
         documents.write_problem,
     )
@@ -46,6 +48,7 @@ class Codec:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._settings = database.settings
+        self._memory = int(self._settings.parse_memory)
         self._calling_end, self._serving_end = socket.socketpair(type=socket.SOCK_DGRAM)
         self._free = asyncio.Semaphore(PROCESSES)
         self._free_for_large = asyncio.Semaphore(PROCESSES_FOR_LARGE_CALLS)
@@ -81,7 +84,8 @@ class Codec:
 
     def _serve(self) -> None:
         threadpool_limits(1)  # the cores belong to the solves
-        limit_growth(self._settings.parse_memory)
+        self._memory = int(min(self._memory, machine.address_space()))
+        limit_growth(self._memory)
         while True:
             _, (channel, data), _, _ = socket.recv_fds(self._serving_end, 1, 2)
             with (
@@ -102,7 +106,7 @@ class Codec:
             file.flush()
             return {"value": value}
         except MemoryError:
-            limit = f"{self._settings.parse_memory >> 20} MiB of memory (QREP_PARSE_MEMORY)"
+            limit = f"{self._memory >> 20} MiB of memory (QREP_PARSE_MEMORY)"
             return {"error": _too_large(limit).args}
         except Exception as error:
             return {"error": explain(error).args}

@@ -6,11 +6,13 @@ from typing import Annotated
 import orjson
 from fastapi import Depends, Query, Request, Response
 from fastapi.security import HTTPBearer
+from pydantic import BeforeValidator
 
 from app.access import Access
 from app.codec import Codec
 from app.metrics import Metrics
 from app.waiting import Changes
+from qrep_base.typed import normal_name
 from worker.store import Database, Jobs
 
 MAX_WAIT_SECONDS = 60
@@ -51,6 +53,8 @@ Wait = Annotated[
         description="Hold the reply until the work has ended, or for this many seconds.",
     ),
 ]
+# For a parameter that is one of several names: blank is none, and the letter case is free.
+Typed = BeforeValidator(lambda name: normal_name(name) or None if isinstance(name, str) else name)
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
 Cursor = Annotated[
     str | None, Query(pattern=r"^[0-9]{0,15}$", description="The `next_cursor` of the last page.")

@@ -11,16 +11,20 @@ from worker.store import Upkeep
 router = APIRouter(tags=["operations"], responses=error_replies(403))
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def alive() -> dict[str, str]:
     """The API is running. Needs no key."""
     return {"status": "ok"}
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=error_replies(503))
 def ready(parts: Parts) -> dict[str, str | int]:
-    """The store answers and a worker is there. Needs no key."""
-    workers = Upkeep(parts.database).totals()["workers"]
+    """The store takes writes and a worker is there. Needs no key."""
+    upkeep = Upkeep(parts.database)
+    upkeep.probe()
+    workers = upkeep.totals()["workers"]
     if not workers:
         raise unavailable("No worker is running. Jobs are accepted, and wait for one.")
     return {"status": "ok", "workers": workers}

@@ -5,36 +5,36 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Header, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from app import events, openapi, schemas
 from app.codec import documents, submissions
 from app.errors import ApiError
 from app.openapi import error_replies
-from app.routes.context import DEFAULT_PAGE, Cursor, Limit, OwnJobs, Parts, Wait, reply
+from app.routes.context import DEFAULT_PAGE, Cursor, Limit, OwnJobs, Parts, Typed, Wait, reply
 from app.routes.transfer import SubmitQuery, Upload, download
-from solver.options import Options
+from solver.options import Formulation, Options
 from solver.problems import MAX_NAME_LENGTH
 from solver.result import Result
 from worker.store import JobStatus
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=error_replies(401, 403, 422, 503))
 
-REFUSED = error_replies(413, 429, 507)
+REFUSED = error_replies(413, 415, 429, 507)
 MISSING = error_replies(404)
 MAX_ITERATION = 10**9
 
-BlankIsNone = BeforeValidator(lambda value: value or None)
-
 
 class FileQuery(SubmitQuery, Options):
-    format: Literal["json", "cbf", "sdpa", "mat"] | None = Field(
+    format: Annotated[Literal["json", "cbf", "sdpa", "mat"] | None, Typed] = Field(
         default=None, description="Without it, the content decides."
     )
-    dialect: Literal["standard", "qics"] | None = Field(
+    dialect: Annotated[Literal["standard", "qics"] | None, Typed] = Field(
         default=None, description="Of a CBF file. Without it, the file's cones decide."
     )
     name: str | None = Field(default=None, max_length=MAX_NAME_LENGTH)
+    priority: int | None = Field(default=None, description="Higher runs first among your jobs.")
+    formulation: Annotated[Formulation, Typed] = Options.model_fields["formulation"]  # type: ignore[assignment]
 
 
 @router.post(
@@ -68,14 +68,14 @@ async def submit_file(
         submissions.submit_file,
         query.wait,
         options=query.model_dump(include=given),
-        **query.model_dump(include={"format", "dialect", "name"}),
+        **query.model_dump(include={"format", "dialect", "name", "priority"}),
     )
 
 
 @router.get("", response_model=schemas.JobPage)
 def list_jobs(
     jobs: OwnJobs,
-    status: Annotated[JobStatus | None, BlankIsNone] = None,
+    status: Annotated[JobStatus | None, Typed] = None,
     limit: Limit = DEFAULT_PAGE,
     cursor: Cursor = None,
     points: Annotated[bool, Query(description="False leaves out the points of sweeps.")] = True,

@@ -7,8 +7,9 @@ from fastapi.concurrency import run_in_threadpool
 
 from app import openapi, schemas
 from app.codec import documents, submissions
+from app.negotiation import prefers
 from app.openapi import error_replies
-from app.routes.context import DEFAULT_PAGE, Cursor, Limit, OwnJobs, Parts, Wait, reply
+from app.routes.context import DEFAULT_PAGE, Cursor, Limit, OwnJobs, Parts, Typed, Wait, reply
 from app.routes.jobs import MISSING, REFUSED
 from app.routes.transfer import SubmitQuery, Upload, download
 from qrep_base import table
@@ -50,15 +51,15 @@ async def get_sweep(
     parts: Parts,
     request: Request,
     wait: Wait = 0,
-    format: Literal["json", "csv"] | None = None,
+    format: Annotated[Literal["json", "csv"] | None, Typed] = None,
 ) -> Response:
     """The sweep and its points; as a table with `format=csv` or `Accept: text/csv`."""
     sweep = await parts.changes.wait(jobs, "sweep", id, wait)
-    accepts_csv = request.headers.get("accept", "").startswith(table.MEDIA_TYPE)
-    if format == "csv" or (format is None and accepts_csv):
-        headers = {"Content-Disposition": f'attachment; filename="sweep-{sweep["id"]}.csv"'}
+    accept, headers = ",".join(request.headers.getlist("accept")), {"Vary": "Accept"}
+    if format == "csv" or (format is None and prefers(accept, table.MEDIA_TYPE, documents.JSON)):
+        headers["Content-Disposition"] = f'attachment; filename="sweep-{sweep["id"]}.csv"'
         return Response(table.to_csv(sweep["points"]), 200, headers, table.MEDIA_TYPE)
-    return reply(sweep)
+    return reply(sweep, 200, headers)
 
 
 @router.get("/{id}/problem", responses=error_replies(404, 413))

@@ -1,6 +1,7 @@
 """Large bodies, in and out. They pass through a temporary file, never through the API's memory."""
 
 import contextlib
+import errno
 import math
 import secrets
 import tempfile
@@ -15,7 +16,7 @@ from pydantic import BaseModel, ConfigDict
 
 from app.codec import LARGE_BYTES
 from app.codec.pool import Operation
-from app.errors import ApiError, retry_after, unavailable
+from app.errors import ApiError, retry_after
 from app.routes.context import Context, OwnJobs, Parts, Wait, reply
 from solver.errors import TooLargeError
 from worker.store import Jobs, Kind, NotFoundError, StoreError
@@ -23,6 +24,8 @@ from worker.store import Jobs, Kind, NotFoundError, StoreError
 GZIP_MAGIC = b"\x1f\x8b"
 CHUNK_BYTES = 2**20
 ID_BYTES = 12
+# gzip is known by its first bytes, whatever the header says.
+CODINGS = {"", "identity", "gzip", "x-gzip"}
 
 
 class SubmitQuery(BaseModel):
@@ -57,8 +60,8 @@ class Upload:
             detail = f"More than {self.jobs.settings.rate_limit} submissions in a minute."
             raise ApiError(429, "rate_limited", detail, headers=retry_after(seconds))
         arguments |= {"id": secrets.token_hex(ID_BYTES), "key": self.key or None}
-        with tempfile.TemporaryFile() as body:
-            large = await self._receive(body)
+        with temporary_file() as body:
+            large = await receive(self.request, body, self.jobs.settings.max_bytes)
             record, replayed = await self.parts.codec.call(
                 operation, self.jobs, body, large, **arguments
             )
@@ -66,26 +69,35 @@ class Upload:
         if wait:
             with contextlib.suppress(StoreError, NotFoundError):
                 record = await self.parts.changes.wait(self.jobs, kind, record["id"], wait)
-        headers = {"Location": f"/v1/{kind}s/{record['id']}"}
+        headers = {"Location": f"{self.jobs.settings.root_path}/v1/{kind}s/{record['id']}"}
         return reply(record, 202, headers | ({"Idempotent-Replayed": "true"} if replayed else {}))
 
-    async def _receive(self, body: IO[bytes]) -> bool:
-        """Returns whether the body is large, or may be once it is unpacked."""
-        most = self.jobs.settings.max_bytes
-        too_large = TooLargeError(f"a body may have {most:d} bytes (QREP_MAX_BYTES); found more")
-        if int(self.request.headers.get("content-length", 0)) > most:
+
+def temporary_file() -> IO[bytes]:
+    try:
+        return tempfile.TemporaryFile()
+    except FileNotFoundError as error:  # how tempfile says that it could write in no directory
+        raise OSError(errno.ENOSPC, str(error)) from None
+
+
+async def receive(request: Request, body: IO[bytes], most: int) -> bool:
+    """Returns whether the body is large, or may be once it is unpacked."""
+    codings = ",".join(request.headers.getlist("content-encoding")).lower().split(",")
+    if not CODINGS.issuperset(map(str.strip, codings)):
+        detail = "This Content-Encoding is not supported. Send the body plain, or as gzip."
+        faults = [("/header/Content-Encoding", detail)]
+        raise ApiError(415, "unsupported_encoding", detail, faults, {"Accept-Encoding": "gzip"})
+    too_large = TooLargeError(f"a body may have {most:d} bytes (QREP_MAX_BYTES); found more")
+    if int(request.headers.get("content-length", 0)) > most:
+        raise too_large
+    size = 0
+    async for chunk in request.stream():
+        size += len(chunk)
+        if size > most:
             raise too_large
-        size = 0
-        try:
-            async for chunk in self.request.stream():
-                size += len(chunk)
-                if size > most:
-                    raise too_large
-                body.write(chunk)
-            body.seek(0)
-        except OSError as error:
-            raise unavailable(f"The server could not hold the body: {error.strerror}.") from None
-        return size > LARGE_BYTES or body.read(len(GZIP_MAGIC)) == GZIP_MAGIC
+        body.write(chunk)
+    body.seek(0)
+    return size > LARGE_BYTES or body.read(len(GZIP_MAGIC)) == GZIP_MAGIC
 
 
 async def download(
@@ -95,7 +107,7 @@ async def download(
     # A point's problem is stored with its sweep, so the job's own size says nothing about it.
     large = job.get("stored_bytes", math.inf) > LARGE_BYTES or job["sweep_id"] is not None
     with contextlib.ExitStack() as cleanup:
-        file = cleanup.enter_context(tempfile.TemporaryFile())
+        file = cleanup.enter_context(temporary_file())
         media_type = await parts.codec.call(operation, jobs, file, large, id=job["id"], **arguments)
         headers = {"Content-Length": str(file.seek(0, 2))}
         cleanup.pop_all()

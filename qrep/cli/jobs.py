@@ -77,7 +77,7 @@ def result(args: argparse.Namespace) -> int:
     """Show the result of a job, or the table of a sweep (which --output saves as CSV)."""
     work = _find(args, args.id)
     if not (work.done or args.wait):
-        raise QrepError(f"There is no result yet: it is {work.status}. Add --wait to wait for it.")
+        raise QrepError(f"There is no result yet: it is {_status(work)}. Add --wait to wait for it.")
     if isinstance(work, Sweep):
         return deliver_sweep(work, args)
     if args.csv:
@@ -110,13 +110,18 @@ def _find(args: argparse.Namespace, id: str) -> Job | Sweep:
     raise NotFoundError(f"There is no job or sweep {id!r}, or it has expired.")
 
 
+def _status(work: Job | Sweep) -> str:
+    position = work.json.get("queue_position")
+    return f"{work.status} (position {position})" if position else work.status
+
+
 def _row(work: Job | Sweep) -> list[str]:
     outcome = work.json.get("result") or {}
     return [
         work.id,
         f"{work.created_at.astimezone():%Y-%m-%d %H:%M:%S}",
         work.type,
-        outcome.get("status", work.status),
+        outcome.get("status", _status(work)),
         report.number(outcome.get("value")),
         work.name or "",
     ]

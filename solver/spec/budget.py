@@ -36,6 +36,6 @@ class Budget:
         self._check(what, count, "max_constraints")
 
     def _check(self, what: str, size: int, name: str) -> None:
-        limit = getattr(self.limits, name)
-        if size > limit:
+        if not self.limits.allow(name, size):
+            limit = getattr(self.limits, name)
             raise TooLargeError(f"{what} is {_figure(size)}, above the limit of {limit:,} ({name})")

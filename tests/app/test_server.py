@@ -55,7 +55,7 @@ def test_a_second_service_cannot_take_the_data_directory(service):
 def test_a_store_that_outlived_its_service_is_replaced(tmp_path):
     orphan = (
         "import pathlib, sys; from worker.embedded import EmbeddedServer;"
-        "server = EmbeddedServer(pathlib.Path(sys.argv[1])); server.service.main()"
+        "server = EmbeddedServer(pathlib.Path(sys.argv[1]), 2**30); server.service.main()"
     )
     leftover = psutil.Popen([sys.executable, "-c", orphan, tmp_path / "data"], cwd=ROOT)
     try:

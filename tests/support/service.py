@@ -99,7 +99,9 @@ class Program:
         until(lambda: not any(map(is_running, family)))
 
     def descendants(self, name=None):
-        """By name: qrep-api, qrep-codec, qrep-worker, qrep-solve or valkey-server."""
+        """By name: qrep-api, qrep-codec, qrep-worker, valkey-server, or a work-horse's:
+        qrep-solve, qrep-trial or qrep-idle.
+        """
         found = []
         for process in self.process.children(recursive=True):
             with contextlib.suppress(psutil.NoSuchProcess):

@@ -58,22 +58,24 @@ def make(directory):
         Service(directory, redis_url=redis.url, api_keys=KEY, lease=3) as service,
     ):
         http = service.http
-        sweep = {"problem": LINEAR, "pointer": "/offset", "values": [1, "bad"]}
+        points = {"problem": LINEAR, "pointer": "/offset", "values": [1, "bad"]}
         replies = [
             http.post("/v1/jobs?wait=60", **REPEATABLE),
             http.post("/v1/jobs/file?wait=60", content=gzip.compress(FILE_EXAMPLE.encode())),
-            http.post("/v1/sweeps?wait=60", json=sweep),
+            http.post("/v1/sweeps?wait=60", json=points),
         ]
         job, file, sweep = (reply.headers["location"] for reply in replies)
         running, _ = service.hold(BRIEF)
         queued, cancelled = service.submit(LINEAR), service.submit(LINEAR)
         http.post(f"/v1/jobs/{cancelled}/cancel")
+        waiting = http.post("/v1/sweeps", json=points | {"values": [2, 3]}).json()["points"]
         paths = [job + part for part in ("", "/result", "/log", "/problem")]
-        paths += [f"{file}/result", sweep, "/v1/sweeps", f"/v1/jobs/{cancelled}"]
+        paths += [f"{file}/result", sweep, f"/v1/jobs/{cancelled}"]
         paths += [f"/v1/jobs?status={status}" for status in ("failed", "cancelled")]
         answers = {path: http.get(path).json() for path in paths}
         service.kill()
-        return {"unfinished": [running, queued], "answers": answers, "keys": dump(redis.client)}
+        unfinished = [running, queued, *(point["job_id"] for point in waiting)]
+        return {"unfinished": unfinished, "answers": answers, "keys": dump(redis.client)}
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 import io
 import secrets
+import zlib
 
 import pytest
 
@@ -31,7 +32,7 @@ class Store:
         return self.jobs.get("job", id)
 
     def succeed(self, attempt, solution=b"solution"):
-        return attempt.succeed(RESULT, io.BytesIO(solution), lambda: None)
+        return attempt.succeed(RESULT, zlib.compress(solution))
 
     def own_keys(self):
         return {key.decode() for key in self.redis.keys("qrep:*")}

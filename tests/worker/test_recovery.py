@@ -110,7 +110,7 @@ def test_an_outage_longer_than_the_lease_is_503_and_loses_no_result(cluster):
     id, horse = api.hold(BRIEF, workers)
     redis.kill()
     horse.resume()
-    until(lambda: not is_running(horse))
+    until(lambda: horse.name() == "qrep-idle")
     for reply in (
         api.http.get(f"/v1/jobs/{id}"),
         api.http.post("/v1/jobs", json={"problem": LINEAR}),
@@ -135,7 +135,7 @@ def test_a_worker_that_wakes_after_its_lease_can_write_nothing(cluster):
     worker.suspend()
     horse.resume()
     api.job_when(id, lambda job: job["status"] == "queued")
-    until(lambda: not is_running(horse))
+    until(lambda: horse.name() == "qrep-idle")
     assert_error(until(lambda: (r := api.http.get("/readyz")).is_error and r), 503, "unavailable")
     worker.resume()
     assert outcome(api, id) == ("succeeded", 2)

@@ -3,8 +3,10 @@
 lua/common.lua lists the keys. RQ only wakes workers; nothing is lost with its data.
 """
 
-from worker.store.attempts import Attempt, Attempts
-from worker.store.database import Database, FormatError, StoreError
+from worker.store.attempts import Attempt, Attempts, Trial
+from worker.store.database import Database
+from worker.store.disk import Disk
+from worker.store.errors import FormatError, StoreError, why_no_writes
 from worker.store.jobs import Jobs, NotFoundError, Receipt, RefusedError, Submission
 from worker.store.records import Failure, JobStatus, Kind, Source
 from worker.store.tickets import Tickets
@@ -14,6 +16,7 @@ __all__ = [
     "Attempt",
     "Attempts",
     "Database",
+    "Disk",
     "Failure",
     "FormatError",
     "JobStatus",
@@ -26,5 +29,7 @@ __all__ = [
     "StoreError",
     "Submission",
     "Tickets",
+    "Trial",
     "Upkeep",
+    "why_no_writes",
 ]

@@ -1,14 +1,17 @@
-"""A worker's view of the store: claim a job, keep the lease, report how it ended."""
+"""A worker's view of the store: claim a job or try one, keep the lease, report how it ended."""
 
 import secrets
-from collections.abc import Callable, Sequence
-from typing import IO, Any
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import orjson
 
 from solver.options import Options
+from worker.store import blobs
 from worker.store.database import Database
 from worker.store.records import Failure, JobStatus, Record, Source
+
+Pick = Literal["point", "smallest", "newest"]
 
 
 class Attempt:
@@ -21,28 +24,37 @@ class Attempt:
     def __init__(self, database: Database, job: Record) -> None:
         self._database = database
         self._job = job
+        self._rows: list[dict[str, Any]] = []
         self.job_id: str = job["id"]
-        self.number = int(job["attempts"])
+        self.sweep_id: str | None = job.get("sweep_id")
+        self.number = int(job.get("attempts", 0))
         self.source = Source.of(job)
         self.options = Options.model_validate_json(job["options"])
 
     def input(self) -> bytes | None:
-        """None if the job has been deleted."""
+        """Packed. None if the job has been deleted."""
         return self._database.download(self._job["input"])
 
-    def report(self, rows: Sequence[dict[str, Any]] = ()) -> bool:
-        """Renew the lease and add to the log. False if the job is no longer this attempt's."""
-        encoded = [{"iteration": row["iteration"], "json": _dumps(row)} for row in rows]
-        return bool(self._run("report", rows=encoded, lease=lease_milliseconds(self._database)))
+    def note(self, rows: Sequence[dict[str, Any]]) -> None:
+        """Add to the log, with the next write."""
+        self._rows += [{"iteration": row["iteration"], "json": _dumps(row)} for row in rows]
 
-    def succeed(
-        self, result: dict[str, Any], solution: IO[bytes], keep_alive: Callable[[], object]
-    ) -> JobStatus | None:
-        """`keep_alive` is called regularly while a large solution is uploaded."""
+    def report(self) -> bool:
+        """Renew the lease and write the log. False if the job is no longer this attempt's."""
+        held = self._run("report", rows=self._rows, lease=lease_milliseconds(self._database))
+        self._rows.clear()
+        return bool(held)
+
+    def succeed(self, result: dict[str, Any], solution: bytes) -> JobStatus | None:
+        """`solution` is packed."""
+        if disk := self._database.disk:
+            disk.require(len(solution))
+        blob = blobs.describe(solution)
         return self._end(
             "succeed",
+            self._database.upload(blob, solution, self.report),
             result=_dumps(result),
-            solution=self._database.upload(solution, keep_alive),
+            solution=blob,
             verdict=result["status"],
             milliseconds=round(1000 * result["solve_seconds"]),
         )
@@ -59,12 +71,35 @@ class Attempt:
         """Queue the job again, through no fault of its own."""
         return self._end("release")
 
-    def _run(self, operation: str, **request: object) -> Any:
-        return self._database.run(operation, id=self.job_id, token=self._job["token"], **request)
+    def _run(self, operation: str, inline: bytes = b"", /, **request: object) -> Any:
+        own = {"id": self.job_id, "token": self._job["token"]}
+        return self._database.run(operation, inline, **own, **request)
 
-    def _end(self, operation: str, **request: object) -> JobStatus | None:
-        status = self._run(operation, **request)
+    def _end(self, operation: str, inline: bytes = b"", /, **request: object) -> JobStatus | None:
+        began = self._job["started_at"]
+        status = self._run(operation, inline, rows=self._rows, started_at=began, **request)
         return None if status is None else JobStatus(status)
+
+
+class Trial(Attempt):
+    """A short try at a job that stays queued. Unless it reaches a verdict, it leaves no trace."""
+
+    def report(self) -> bool:
+        return bool(self._run("renew_trial", lease=lease_milliseconds(self._database)))
+
+    def fail(self, error: Failure) -> JobStatus | None:
+        """Any other failure may be owed to the trial's small means."""
+        return super().fail(error) if error["code"] == "invalid_problem" else self.give_up()
+
+    def lose(self, cause: str) -> JobStatus | None:
+        return self.give_up()
+
+    def release(self) -> JobStatus | None:
+        return self._end("end_trial")
+
+    def give_up(self) -> JobStatus | None:
+        """Leave the job, and the rest of its sweep, to wait for their turn."""
+        return self._end("end_trial", too_long=True)
 
 
 class Attempts:
@@ -74,11 +109,17 @@ class Attempts:
         self._database = database
         self._worker = worker
 
-    def claim(self) -> Attempt | None:
-        """Take the queued job whose turn it is, if there is one."""
-        lease = lease_milliseconds(self._database)
-        job = self._database.run("claim", token=secrets.token_hex(16), lease=lease)
+    def claim(self, patient: bool = False) -> Attempt | None:
+        """Take the queued job whose turn it is; if `patient`, only when it is not on trial."""
+        job = self._take("claim", patient=patient)
         return None if job is None else Attempt(self._database, job)
+
+    def begin_trial(
+        self, pick: Pick, sweep: str | None = None, current: str | None = None
+    ) -> Trial | None:
+        """lua/trials.lua has the picks. Given a `current` job, only a better one is taken."""
+        job = self._take("begin_trial", pick=pick, sweep=sweep, current=current)
+        return None if job is None else Trial(self._database, job)
 
     def arrive(self) -> None:
         """Count as a live worker for the length of one lease."""
@@ -87,6 +128,10 @@ class Attempts:
 
     def leave(self) -> None:
         self._database.run("presence", worker=self._worker, lease=0)
+
+    def _take(self, operation: str, **request: object) -> Any:
+        lease = lease_milliseconds(self._database)
+        return self._database.run(operation, token=secrets.token_hex(16), lease=lease, **request)
 
 
 def lease_milliseconds(database: Database) -> int:

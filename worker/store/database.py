@@ -1,10 +1,11 @@
 """The connection to Redis: the store's script, blobs, and the feed of changes."""
 
-import secrets
-import zlib
+import contextlib
+import re
 from collections.abc import Callable, Iterator
 from importlib.resources import files
-from typing import IO, Any, TypedDict, cast
+from typing import Any, cast
+from urllib.parse import urlsplit
 
 import orjson
 import redis
@@ -12,39 +13,27 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from worker.settings import Settings, SetupError
+from worker.store.blobs import CHUNK_BYTES, Blob
+from worker.store.disk import Disk
+from worker.store.errors import StoreError, from_script
 
-# The store cannot serve now: it is down, loading, too slow, full or read-only.
-StoreError = redis.RedisError
-
+_PARTS = "common queue status records attempts trials upkeep migrations permissions main"
 SCRIPT = "".join(
-    files("worker.store").joinpath("lua", f"{name}.lua").read_text()
-    for name in ("common", "records", "attempts", "upkeep", "main")
+    files("worker.store").joinpath("lua", f"{name}.lua").read_text() for name in _PARTS.split()
 )
-# Blobs travel in pieces, so that no command keeps the server from the others for long.
-CHUNK_BYTES = 2**20
 # An upload that nothing adopts, its process having died, is dropped after this long.
 UPLOAD_SECONDS = 600
-# Higher levels take several times as long on floating-point data, for a few per cent.
-COMPRESSION_LEVEL = 1
-
-
-class FormatError(StoreError):
-    """The store holds a format that this release does not know."""
-
-
-class Blob(TypedDict):
-    """Uploaded bytes, waiting for a record to adopt them."""
-
-    id: str
-    chunks: int
-    bytes: int
 
 
 class Database:
-    """Safe to share between threads, and to use on both sides of a fork."""
+    """Safe to share between threads, and to use on both sides of a fork.
 
-    def __init__(self, url: str, settings: Settings) -> None:
+    `disk` is that of the embedded server. An outside server's cannot be seen from here.
+    """
+
+    def __init__(self, url: str, settings: Settings, disk: Disk | None = None) -> None:
         self.settings = settings
+        self.disk = disk
         try:
             self.redis = redis.Redis.from_url(
                 url,
@@ -59,45 +48,49 @@ class Database:
                 "The Redis URL is not valid. It looks like redis://:PASSWORD@HOST:6379/0, "
                 "rediss://... or unix:///PATH, with any / # ? or @ in the password percent-encoded."
             ) from None
+        parts = urlsplit(url)
+        if parts.scheme != "unix" and not re.fullmatch(r"/?[0-9]*/?", parts.path):
+            raise SetupError(
+                "The Redis URL is not valid: its path must be a database's number, as in "
+                "redis://HOST:6379/0. Earlier releases took any other path for database 0."
+            )
         self._script = self.redis.register_script(SCRIPT)
 
-    def run(self, operation: str, **request: object) -> Any:
+    def run(self, operation: str, inline: bytes = b"", /, **request: object) -> Any:
         """Run one of the script's operations. Arguments that are None are left out."""
         given = {name: value for name, value in request.items() if value is not None}
         try:
-            return orjson.loads(self._script(args=[operation, orjson.dumps(given)]))
+            return orjson.loads(self._script(args=[operation, orjson.dumps(given), inline]))
         except redis.ResponseError as error:
-            if not str(error).startswith("QREPFORMAT"):
-                raise
-            raise FormatError(
-                f"The store has format {str(error).split()[1]}, written by a newer qrep. "
-                "Upgrade this one; nothing was changed."
-            ) from None
+            raise from_script(error) from None
 
-    def upload(self, file: IO[bytes], on_chunk: Callable[[], object] = lambda: None) -> Blob:
-        blob = Blob(id=secrets.token_hex(16), chunks=0, bytes=0)
+    def upload(self, blob: Blob, packed: bytes, before_chunk: Callable[[], object]) -> bytes:
+        """Returns what is left to send inline, with the operation that adopts the blob."""
+        if blob["inline"]:
+            return packed
         key = f"qrep:blob:{blob['id']}"
-        for chunk in _compress(file):
-            if blob["chunks"]:
-                on_chunk()
-            with self.redis.pipeline() as pipeline:
-                pipeline.hset(key, str(blob["chunks"]), chunk)
-                pipeline.expire(key, UPLOAD_SECONDS)
-                pipeline.execute()
-            blob["chunks"] += 1
-            blob["bytes"] += len(chunk)
-        return blob
+        try:
+            for index in range(blob["chunks"]):
+                before_chunk()
+                with self.redis.pipeline() as pipeline:
+                    chunk = packed[index * CHUNK_BYTES : (index + 1) * CHUNK_BYTES]
+                    pipeline.hset(key, str(index), chunk)
+                    pipeline.expire(key, UPLOAD_SECONDS)
+                    pipeline.execute()
+        except redis.ResponseError:  # if the server is full, the part must not keep it so
+            with contextlib.suppress(StoreError):
+                self.redis.unlink(key)
+            raise
+        return b""
 
     def download(self, blob_id: str) -> bytes | None:
-        """None if the blob has been deleted."""
-        stream = zlib.decompressobj()
-        parts: list[bytes] = []
-        while not stream.eof:
-            chunk = self.redis.hget(f"qrep:blob:{blob_id}", str(len(parts)))
-            if chunk is None:
+        """The packed bytes, or None if the blob has been deleted."""
+        key, chunks = f"qrep:blob:{blob_id}", []
+        for index in range(cast(int, self.redis.hlen(key))):
+            if (chunk := self.redis.hget(key, str(index))) is None:
                 return None
-            parts.append(stream.decompress(cast(bytes, chunk)))
-        return b"".join(parts)
+            chunks.append(cast(bytes, chunk))
+        return b"".join(chunks) or None
 
     def changes(self) -> Iterator[str]:
         """The id of each job that changes and each sweep that ends, until the connection fails."""
@@ -106,16 +99,3 @@ class Database:
             while True:
                 if message := feed.get_message(timeout=self.settings.redis_timeout):
                     yield message["data"].decode()
-
-
-def _compress(file: IO[bytes]) -> Iterator[bytes]:
-    """One zlib stream, in pieces of about CHUNK_BYTES."""
-    stream = zlib.compressobj(COMPRESSION_LEVEL)
-    pending = b""
-    file.seek(0)
-    while data := file.read(CHUNK_BYTES):
-        pending += stream.compress(data)
-        if len(pending) >= CHUNK_BYTES:
-            yield pending
-            pending = b""
-    yield pending + stream.flush()

@@ -8,11 +8,19 @@ from typing import IO, Any, Literal, NamedTuple
 import orjson
 
 from solver.options import Options
-from worker.store.database import Database, StoreError
+from worker.store import blobs
+from worker.store.database import Database
+from worker.store.errors import StoreError
 from worker.store.records import JobStatus, Kind, Record, Source, job_json, sweep_json
 from worker.store.tickets import Tickets
 
 _TO_JSON = {"job": job_json, "sweep": sweep_json}
+# Merely fetching a larger input would keep a worker from its own job.
+MAX_TRIAL_BYTES = 8 * 2**20
+# What a record takes on the disk, roughly.
+RECORD_BYTES = 2048
+
+Reason = Literal["key_reused", "queue_full", "storage_full", "disk_full"]
 
 
 class NotFoundError(LookupError):
@@ -22,7 +30,7 @@ class NotFoundError(LookupError):
 class RefusedError(Exception):
     """The store did not take a submission."""
 
-    def __init__(self, reason: Literal["key_reused", "queue_full", "storage_full"]) -> None:
+    def __init__(self, reason: Reason) -> None:
         super().__init__(reason)
         self.reason = reason
 
@@ -38,6 +46,8 @@ class Submission:
     source: Source = field(default_factory=Source)
     values: list[Any] | None = None
     idempotency_key: str | None = None
+    priority: int = 0
+    bulk: int | None = 0  # how large it looks, from 0 up; None rules out a trial
 
 
 class Receipt(NamedTuple):
@@ -59,19 +69,28 @@ class Jobs:
 
     def submit(self, submission: Submission, body: IO[bytes]) -> Receipt:
         kind = "job" if submission.values is None else "sweep"
-        key = submission.idempotency_key
-        reply = self._run(
-            "submit",
-            kind=kind,
-            id=submission.id,
-            fields=_fields(submission),
-            points=_points(submission),
-            input=self._database.upload(body),
-            idempotency=key and hashlib.sha256(key.encode()).hexdigest(),
-            fingerprint=key and _fingerprint(submission, body),
-            max_queued=self.settings.max_queued,
-            max_storage=int(self.settings.max_storage),
-        )
+        key, packed = submission.idempotency_key, blobs.pack(body)
+        if len(packed) > MAX_TRIAL_BYTES:
+            submission = replace(submission, bulk=None)
+        blob, count = blobs.describe(packed), len(submission.values or [None])
+        request = {
+            "kind": kind,
+            "id": submission.id,
+            "jobs": count,
+            "input": blob,
+            "idempotency": key and hashlib.sha256(key.encode()).hexdigest(),
+            "fingerprint": key and _fingerprint(submission, body),
+            "max_queued": self.settings.max_queued,
+            "max_storage": int(self.settings.max_storage),
+        }
+        reply = self._run("admit", **request)
+        if "stored" in reply:
+            disk = self._database.disk
+            if disk and not disk.admits(len(packed) + count * RECORD_BYTES, reply["stored"]):
+                raise RefusedError("disk_full")
+            inline = self._database.upload(blob, packed, lambda: self._run("probe"))
+            records = {"fields": _fields(submission), "points": _points(submission)}
+            reply = self._run("submit", inline, **request, **records)
         if reply.get("refused") == "upload_lost":
             raise StoreError("the store lost the upload")
         if "refused" in reply:
@@ -119,8 +138,8 @@ class Jobs:
     def delete(self, kind: Kind, id: str) -> None:
         self._find("delete", kind, id)
 
-    def _run(self, operation: str, **request: object) -> Any:
-        return self._database.run(operation, owner=self.owner, **request)
+    def _run(self, operation: str, inline: bytes = b"", /, **request: object) -> Any:
+        return self._database.run(operation, inline, owner=self.owner, **request)
 
     def _find(self, operation: str, kind: Kind, id: str, **request: object) -> Record:
         record: Record | None = self._run(operation, kind=kind, id=id, **request)
@@ -132,13 +151,17 @@ class Jobs:
         data = self._database.download(job[part])
         if data is None:
             raise NotFoundError("job")
-        return data
+        return blobs.unpack(data)
 
 
 def _fields(submission: Submission) -> dict[str, str]:
     fields = {"type": submission.type, "options": submission.options.model_dump_json()}
     if submission.name is not None:
         fields["name"] = submission.name
+    if submission.priority:
+        fields["priority"] = str(submission.priority)
+    if submission.bulk is not None:
+        fields["bulk"] = str(submission.bulk)
     return fields | submission.source.fields()
 
 
@@ -156,7 +179,8 @@ def _points(sweep: Submission) -> list[dict[str, str]] | None:
 def _fingerprint(submission: Submission, body: IO[bytes]) -> str:
     """Tells a repeated request from another one under the same idempotency key."""
     # Without the defaults, so that a release that adds an option still knows an earlier request.
-    fields = _fields(submission) | {"options": submission.options.model_dump(exclude_defaults=True)}
+    options = submission.options.model_dump(exclude_defaults=True)
+    fields = _fields(replace(submission, bulk=None)) | {"options": options}
     digest = hashlib.sha256(orjson.dumps(fields, option=orjson.OPT_SORT_KEYS))
     body.seek(0)
     while data := body.read(2**20):

@@ -66,6 +66,8 @@ def job_json(job: Record) -> dict[str, Any]:
         "name": job.get("name"),
         "type": job["type"],
         "status": job["status"],
+        "priority": int(job.get("priority", 0)),
+        "queue_position": job.get("position"),
         "attempts": int(job.get("attempts", 0)),
         "created_at": _time(job["created_at"]),
         "started_at": _time(job.get("started_at")),
@@ -87,6 +89,7 @@ def sweep_json(sweep: Record) -> dict[str, Any]:
         "type": sweep["type"],
         "pointer": sweep["pointer"],
         "status": _sweep_status(sweep, counts),
+        "priority": int(sweep.get("priority", 0)),
         "counts": counts,
         "options": _json(sweep["options"]),
         "created_at": _time(sweep["created_at"]),
@@ -102,8 +105,9 @@ def _sweep_status(sweep: Record, counts: dict[str, int]) -> JobStatus:
         untouched = counts[JobStatus.QUEUED] == sum(counts.values())
         return JobStatus.QUEUED if untouched else JobStatus.RUNNING
     if "cancelled_at" not in sweep:
+        ended = _json(sweep["outcome"]) if "outcome" in sweep else counts
         for status in (JobStatus.SUCCEEDED, JobStatus.FAILED):
-            if counts[status]:
+            if ended and ended.get(status):
                 return status
     return JobStatus.CANCELLED
 

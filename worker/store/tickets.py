@@ -1,4 +1,4 @@
-"""The RQ queue, whose jobs are tickets: each tells one worker to claim the next queued job.
+"""The RQ queue, whose jobs are tickets: each tells one worker to work off the queued jobs.
 
 A ticket names no job. So one too many costs nothing, and one that was lost in a crash is made
 good by counting.
@@ -10,7 +10,7 @@ from rq.serializers import JSONSerializer
 
 from worker.store.database import Database
 
-TASK = "worker.task.solve_next"
+TASK = "worker.crew.Crew.work"
 # RQ files away the ticket of a worker that died holding it; nobody needs it.
 FAILED_TICKET_SECONDS = 60
 

@@ -26,8 +26,9 @@ def test_reporting_rows_twice_logs_them_once(store):
     id = store.submit()
     attempt = store.attempts.claim()
     rows = [{"iteration": n} for n in range(12)]
-    attempt.report(rows[:8])
-    attempt.report(rows)
+    for some in (rows[:8], rows):
+        attempt.note(some)
+        attempt.report()
     job, logged = store.jobs.job_with_log(id, after=1)
     assert logged == rows[2:]
     assert job["progress"] == rows[-1]
@@ -45,7 +46,8 @@ def test_a_stale_attempt_can_write_nothing(store, how):
     else:
         store.succeed(stale)
     before = store.jobs.job_with_log(id, -1), store.own_keys(), store.upkeep.totals()
-    assert stale.report([ROW]) is False
+    stale.note([ROW])
+    assert stale.report() is False
     assert store.succeed(stale, b"other") is None
     assert stale.fail(Failure(code="too_large", detail="no")) is None
     assert stale.lose("it died") is None
@@ -57,7 +59,7 @@ def test_an_attempt_does_not_bring_a_deleted_job_back(store):
     id = store.submit()
     attempt = store.attempts.claim()
     store.jobs.delete("job", id)
-    assert (attempt.input(), attempt.report([ROW]), store.succeed(attempt)) == (None, False, None)
+    assert (attempt.input(), attempt.report(), store.succeed(attempt)) == (None, False, None)
     assert store.own_keys() == {"qrep:format", "qrep:totals"}
 
 
@@ -66,7 +68,8 @@ def test_a_retry_goes_first_and_starts_a_fresh_log(store):
     store.submit()
     size = store.job(id)["stored_bytes"]
     attempt = store.attempts.claim()
-    attempt.report([ROW])
+    attempt.note([ROW])
+    attempt.report()
     assert attempt.lose("it died") == "queued"
     assert store.attempts.claim().job_id == id
     job, rows = store.jobs.job_with_log(id, -1)

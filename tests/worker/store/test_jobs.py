@@ -1,9 +1,10 @@
 import random
+import zlib
 
 import pytest
 
 from worker.store import Failure, Jobs, NotFoundError, RefusedError, Source
-from worker.store.database import CHUNK_BYTES
+from worker.store.blobs import CHUNK_BYTES
 
 EMPTY = {"qrep:format", "qrep:totals"}
 
@@ -120,7 +121,8 @@ def test_deleting_leaves_no_key_and_no_byte(store):
     sweep = store.sweep([1, 2, 3], idempotency_key="s")
     for _ in range(4):
         attempt = store.attempts.claim()
-        attempt.report([{"iteration": 0}])
+        attempt.note([{"iteration": 0}])
+        attempt.report()
         if attempt.job_id != jobs[1]:
             store.succeed(attempt)
     for id in jobs:
@@ -161,4 +163,4 @@ def test_deleting_a_point_leaves_the_others_their_input(store):
     first, second = store.jobs.get("sweep", id)["points"]
     store.jobs.delete("job", first["job_id"])
     assert store.jobs.get("sweep", id)["points"] == [second]
-    assert store.attempts.claim().input() == b"shared"
+    assert zlib.decompress(store.attempts.claim().input()) == b"shared"

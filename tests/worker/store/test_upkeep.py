@@ -8,7 +8,7 @@ INSTANT = 1e-9  # days
 
 def test_only_what_has_ended_expires(open_store):
     store = open_store(retention_days=INSTANT)
-    done, sweep, waiting = store.submit(), store.sweep([1, 2]), store.submit()
+    done, sweep, waiting = store.submit(), store.sweep([1, 2]), store.submit(priority=-1)
     store.succeed(store.attempts.claim())
     store.succeed(store.attempts.claim())
     assert store.upkeep.expire() == 1

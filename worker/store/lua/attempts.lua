@@ -35,14 +35,30 @@ local function lose(job, request)
   finish(job, 'failed')
 end
 
-function operations.claim(request)
-  local id = call('ZRANGE', key('queued'), 0, 0)[1]
-  if not id then return nil end
-  local job = read('job', id)
+local function begin(job, started_at)
   move(job, 'running')
-  call('HSET', TOTALS, 'turn', math.max(total('turn'), tonumber(job.turn)))
   if job.attempts then clear_log(job) end
-  write('job', job, { token = request.token, attempts = (job.attempts or 0) + 1, started_at = NOW })
+  write('job', job, { attempts = (job.attempts or 0) + 1, started_at = started_at })
+end
+
+-- The job that an attempt or a trial may end, running and with its whole log.
+local function concluding(request)
+  local job = held(request)
+  if not job and is_on_trial(request.id, request.token) then
+    job = read('job', request.id)
+    begin(job, request.started_at)
+  end
+  if job then append_log(job, request.rows) end
+  return job
+end
+
+-- A `patient` worker lets a trial of the next job go on, and asks again.
+function operations.claim(request)
+  local job = next_in_queue()
+  if not job or (request.patient and is_on_trial(job.id)) then return nil end
+  pass_turn(job.owner)
+  begin(job, NOW)
+  write('job', job, { token = request.token })
   renew(job, request.lease)
   return job
 end
@@ -57,12 +73,12 @@ function operations.report(request)
 end
 
 function operations.succeed(request)
-  local job = held(request)
+  if not is_complete(request.solution) then return redis.error_reply('the upload was lost') end
+  local job = concluding(request)
   if not job then
     discard(request.solution)
     return nil
   end
-  if not is_complete(request.solution) then return redis.error_reply('the upload was lost') end
   write('job', job, { result = request.result })
   adopt('job', job, 'solution', request.solution)
   count('verdict:' .. request.verdict)
@@ -72,7 +88,7 @@ function operations.succeed(request)
 end
 
 function operations.fail(request)
-  local job = held(request)
+  local job = concluding(request)
   if not job then return nil end
   write('job', job, { error = request.error })
   finish(job, 'failed')
@@ -82,6 +98,7 @@ end
 function operations.lose(request)
   local job = held(request)
   if not job then return nil end
+  append_log(job, request.rows)
   lose(job, request)
   return job.status
 end

@@ -1,22 +1,27 @@
 -- The store's operations. The files here are joined into one script, so each operation is atomic.
 --
--- Format 1. Every key starts with "qrep:"; times are milliseconds of the server's clock.
+-- Format 2. Every key starts with "qrep:"; times are milliseconds of the server's clock.
 --
 --   format                  string  the version of this layout
---   totals                  hash    counters, bytes in use, the current turn, the lease clock
+--   totals                  hash    counters, bytes in use, the lease clock
 --   job:ID, sweep:ID        hash    the records
 --   log:ID                  zset    a job's log rows as JSON, by iteration
 --   blob:ID                 hash    the chunks of a zlib stream, by position
 --   jobs:OWNER[:STATUS]     zset    job ids, by order of submission
 --   sweeps:OWNER            zset    sweep ids, by order of submission
---   queued                  zset    everyone's queued job ids, by turn
+--   queue:OWNER             zset    the places of queued jobs, by priority (queue.lua)
+--   owners                  zset    those with queued jobs, by whose turn it is
+--   untried:OWNER           zset    the places of those that may be quick, by bulk and priority
+--   untried                 zset    the owners of such jobs, by their last trial
+--   newest                  zset    the ids of such jobs, sweeps' points aside, by submission
+--   trial:ID                string  the token of a trial that is under way (trials.lua); it expires
 --   leases                  zset    running job ids, by expiry on the lease clock
 --   finished                zset    "job:ID" and "sweep:ID", by the time they ended
 --   idempotency:OWNER:KEY   hash    the record that a key created, and its request's fingerprint
 --   workers                 zset    worker names, by the time they count as gone
 --   rate:OWNER              string  submissions in the current minute
 
-local FORMAT = 1
+local FORMAT = 2
 -- What a record and its index entries take in the server's memory, roughly.
 local RECORD_BYTES = 2048
 
@@ -68,12 +73,14 @@ local function charge(kind, record, bytes)
   count('bytes', bytes)
 end
 
--- A blob is uploaded with an expiry, and loses it when a record adopts it.
+-- A small blob comes inline, as ARGV[3]. A large one is uploaded beforehand with an expiry, and
+-- loses it when a record adopts it.
 local function is_complete(blob)
-  return call('HLEN', key('blob', blob.id)) == blob.chunks
+  return blob.inline or call('HLEN', key('blob', blob.id)) == blob.chunks
 end
 
 local function adopt(kind, record, field, blob)
+  if blob.inline then call('HSET', key('blob', blob.id), 0, ARGV[3]) end
   call('PERSIST', key('blob', blob.id))
   write(kind, record, { [field] = blob.id })
   charge(kind, record, blob.bytes)
@@ -87,46 +94,14 @@ local function announce(id)
   call('PUBLISH', key('changes'), id)
 end
 
-local function is_open(job)
-  return job.status == 'queued' or job.status == 'running'
+local function point_id(sweep, index)
+  return sweep.id .. '-' .. index
 end
 
-local function settle_sweep(id)
-  local sweep = read('sweep', id)
-  local open = tonumber(sweep.queued or 0) + tonumber(sweep.running or 0)
-  if open == 0 and not sweep.finished_at then
-    write('sweep', sweep, { finished_at = NOW })
-    call('ZADD', key('finished'), NOW, 'sweep:' .. id)
-    announce(id)
+local function each_point(sweep, action)
+  for index = 0, sweep.size - 1 do
+    local job = read('job', point_id(sweep, index))
+    if job then action(job) end
   end
-end
-
--- The only place where a job's status changes, and with it every index. No status means removal.
-local function move(job, status)
-  if job.status then
-    call('ZREM', key('jobs', job.owner, job.status), job.id)
-    call('ZREM', key('queued'), job.id)
-    call('ZREM', key('leases'), job.id)
-    call('HDEL', key('job', job.id), 'token')
-    count('jobs:' .. job.status, -1)
-    if job.sweep_id then call('HINCRBY', key('sweep', job.sweep_id), job.status, -1) end
-  end
-  if status then
-    write('job', job, { status = status })
-    call('ZADD', key('jobs', job.owner, status), job.sequence, job.id)
-    if status == 'queued' then call('ZADD', key('queued'), job.turn, job.id) end
-    count('jobs:' .. status)
-    if job.sweep_id then call('HINCRBY', key('sweep', job.sweep_id), status, 1) end
-  end
-  if job.sweep_id then settle_sweep(job.sweep_id) end
-  announce(job.id)
-end
-
-local function finish(job, status)
-  write('job', job, { finished_at = NOW })
-  move(job, status)
-  count('finished:' .. status)
-  -- The points of a sweep expire with it.
-  if not job.sweep_id then call('ZADD', key('finished'), NOW, 'job:' .. job.id) end
 end
 

@@ -1,16 +1,5 @@
 -- What users do: submit, read, list, cancel and delete jobs and sweeps.
 
-local function point_id(sweep, index)
-  return sweep.id .. '-' .. index
-end
-
-local function each_point(sweep, action)
-  for index = 0, sweep.size - 1 do
-    local job = read('job', point_id(sweep, index))
-    if job then action(job) end
-  end
-end
-
 local function create(kind, id, owner, fields)
   local record = { id = id }
   write(kind, record, fields)
@@ -20,33 +9,27 @@ local function create(kind, id, owner, fields)
   return record
 end
 
--- Owners take turns: a job goes one turn after its owner's last queued job, or the current turn.
-local function next_turn(owner)
-  local last = call('ZRANGE', key('jobs', owner, 'queued'), -1, -1)[1]
-  local turn = last and tonumber(call('HGET', key('job', last), 'turn')) or 0
-  return math.max(turn, total('turn')) + 1
-end
-
-local function create_job(id, owner, fields)
+local function create_job(id, owner, fields, turn)
   local job = create('job', id, owner, fields)
-  write('job', job, { turn = next_turn(owner) })
+  write('job', job, { turn = turn })
   move(job, 'queued')
   count('submitted')
   return job
 end
 
-local function create_sweep(request)
+local function create_sweep(request, turn)
   local sweep = create('sweep', request.id, request.owner, request.fields)
   write('sweep', sweep, { size = #request.points })
   for index, point in ipairs(request.points) do
-    local job = create_job(point_id(sweep, index - 1), request.owner, point)
+    local job = create_job(point_id(sweep, index - 1), request.owner, point, turn + index - 1)
     write('job', job, { input = request.input.id })
   end
   return sweep
 end
 
 local function in_full(kind, record)
-  if record and kind == 'sweep' then
+  if kind == 'job' then return with_position(record) end
+  if record then
     record.points = {}
     each_point(record, function(job) table.insert(record.points, job) end)
   end
@@ -65,24 +48,30 @@ local function answer_without_creating(request)
     if earlier.fingerprint ~= request.fingerprint then return { refused = 'key_reused' } end
     return receipt(request.kind, earlier.id, true)
   end
-  local jobs = request.points and #request.points or 1
+  local jobs = request.jobs
   if call('ZCARD', key('jobs', request.owner, 'queued')) + jobs > request.max_queued then
     return { refused = 'queue_full' }
   end
   if total('bytes') + request.input.bytes + jobs * RECORD_BYTES > request.max_storage then
     return { refused = 'storage_full' }
   end
-  if not is_complete(request.input) then return { refused = 'upload_lost' } end
+end
+
+-- Asked before a body is uploaded, since even a discarded upload takes room on the server's disk.
+function operations.admit(request)
+  return answer_without_creating(request) or { stored = total('bytes') }
 end
 
 function operations.submit(request)
   local answer = answer_without_creating(request)
+    or not is_complete(request.input) and { refused = 'upload_lost' }
   if answer then
     discard(request.input)
     return answer
   end
-  local record = request.points and create_sweep(request)
-    or create_job(request.id, request.owner, request.fields)
+  local turn = next_turn(request.owner, request.fields.priority)
+  local record = request.points and create_sweep(request, turn)
+    or create_job(request.id, request.owner, request.fields, turn)
   adopt(request.kind, record, 'input', request.input)
   if request.idempotency then
     write(request.kind, record, { idempotency = request.idempotency })
@@ -107,7 +96,7 @@ function operations.get(request)
 end
 
 function operations.job_with_log(request)
-  local job = owned('job', request)
+  local job = with_position(owned('job', request))
   if job then
     job.rows = call('ZRANGEBYSCORE', key('log', job.id), '(' .. request.after, '+inf')
   end
@@ -125,7 +114,7 @@ function operations.list(request)
     if record.sweep_id and not request.points then
       record = read('sweep', record.sweep_id) -- its points follow it in sequence: skip them all
     else
-      table.insert(records, record)
+      table.insert(records, with_position(record))
     end
     from = '(' .. record.sequence
   end
@@ -172,9 +161,19 @@ function remove.sweep(sweep)
   announce(sweep.id)
 end
 
+-- A sweep's status follows from its counts, so one that has ended keeps them as they were.
+local function keep_outcome(sweep)
+  if sweep.finished_at and not sweep.outcome then
+    local counts = { succeeded = tonumber(sweep.succeeded), failed = tonumber(sweep.failed) }
+    write('sweep', sweep, { outcome = cjson.encode(counts) })
+  end
+end
+
 function operations.delete(request)
   local record = owned(request.kind, request)
+  local sweep = record and record.sweep_id and read('sweep', record.sweep_id)
   if record then remove[request.kind](record) end
+  if sweep then keep_outcome(sweep) end -- afterwards: a full server lets a script begin by removing
   return record
 end
 

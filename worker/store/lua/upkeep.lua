@@ -36,8 +36,13 @@ end
 
 -- Enough to wake every worker, and one that has not shown its presence yet.
 function operations.missing_tickets(request)
-  local needed = math.min(call('ZCARD', key('queued')), call('ZCARD', key('workers')) + 1)
+  local needed = math.min(total('jobs:queued'), call('ZCARD', key('workers')) + 1)
   return needed - call('LLEN', request.queue)
+end
+
+-- Changes nothing, but fails as any write would on a server that is full or read-only.
+function operations.probe()
+  call('SET', key('format'), FORMAT, 'NX')
 end
 
 function operations.totals()
@@ -45,4 +50,5 @@ function operations.totals()
   totals.workers = call('ZCOUNT', key('workers'), '(' .. NOW, '+inf')
   return totals
 end
+
 

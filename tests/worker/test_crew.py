@@ -1,4 +1,4 @@
-"""The task with a real store and work-horse, and a solver that is made to misbehave."""
+"""A crew with a real store and work-horse, and a solver that is made to misbehave."""
 
 import json
 import time
@@ -11,7 +11,7 @@ from solver.errors import InputError
 from solver.options import Options
 from tests.support.jobs import LINEAR, chain
 from worker import solutions
-from worker.task import solve_next
+from worker.crew import Crew
 
 MIB = 2**20
 
@@ -20,13 +20,18 @@ class Shift:
     def show_presence(self):
         pass
 
+    def is_stopping(self):
+        return False
+
     def must_leave(self):
         return False
 
 
 def run(store, problem=LINEAR, **fields):
     id = store.submit(json.dumps({"problem": problem}).encode(), **fields)
-    solve_next(store.attempts, store.database.settings, Shift())
+    crew = Crew(store.attempts, store.database.settings, Shift())
+    crew.work()
+    crew.dismiss()
     return store.job(id)
 
 
