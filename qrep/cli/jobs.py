@@ -77,7 +77,9 @@ def result(args: argparse.Namespace) -> int:
     """Show the result of a job, or the table of a sweep (which --output saves as CSV)."""
     work = _find(args, args.id)
     if not (work.done or args.wait):
-        raise QrepError(f"There is no result yet: it is {_status(work)}. Add --wait to wait for it.")
+        raise QrepError(
+            f"There is no result yet: it is {_status(work)}. Add --wait to wait for it."
+        )
     if isinstance(work, Sweep):
         return deliver_sweep(work, args)
     if args.csv:
