@@ -19,16 +19,24 @@ from solver.spec.svec import svec_place, svec_size
 # "=" starts the remarks that real files put after a header's value: "3 = mDIM".
 _COMMENT = re.compile(rb'["*#%=][^\n]*')
 _PUNCTUATION = bytes.maketrans(b",{}()", b"     ")
-_INTEGER_SECTION = re.compile(
-    rb"\*INTEGER[ \t]*\n\s*\*\s*\d"
-)  # an extension, disguised as a comment
+# Extensions of the format are disguised as comments: a heading, and then a list of indices.
+_HEADING = re.compile(
+    rb'^[ \t]*+["*#%][ \t"*#%]*+(?P<name>(?:RANK[ \t_-]*+1|[A-Z])[A-Z \t_-]{0,40}+)[ \t*:=]*+'
+    rb'(?:\d[\d \t,;*]*+$|(?P<below>\n)(?:\s|\*[ \t]*+\n)*+(?:\*\d|["*#%][ \t*]*+\d[\d \t,;*]*+$))',
+    re.IGNORECASE | re.MULTILINE,
+)
+_EXTENSIONS = {  # by their headings, in capitals and without spaces
+    "INTS?|INTEGERS?|INTEGRAL(?:ITY)?|GENERALS?": "integer variables",
+    "BIN|BINARY|BINARIES|BOOLEANS?": "binary variables",
+    "RANK(?:1|ONE)S?": "rank constraints",
+}
+_QUALIFIER = "(?:VARS?|VARIABLES?|BLOCKS?|CONSTRAINTS?|SECTION|MATRIX|MATRICES)?"
+_STATEMENT = re.compile(rb'^[ \t]*+[^\s"*#%]', re.MULTILINE)
 _COLUMNS = ("matrix", "block", "row", "column", "value")
 
 
 def read_sdpa(text: bytes, budget: Budget) -> Conic:
-    if section := _INTEGER_SECTION.search(text):
-        line = text.count(b"\n", 0, section.start()) + 1
-        raise fault(line, "integer variables (*INTEGER) are not supported")
+    _refuse_extensions(text)
     lines = Lines(text.translate(_PUNCTUATION), _COMMENT, budget)
     variables = _count(lines, "the number of variables")
     with on_line(lines.number):
@@ -40,6 +48,25 @@ def read_sdpa(text: bytes, budget: Budget) -> Conic:
     if not entries.lines.size:
         raise lines.fault("the file ends here, expected the entries of the matrices")
     return build(Conic, {"c": costs, **_inequality(entries, blocks, variables, budget)}, budget)
+
+
+def _refuse_extensions(text: bytes) -> None:
+    """A known heading counts anywhere. An unknown one counts if it is written as those are, in
+    capitals right after the asterisk, and is no part of the file's opening comment."""
+    first = _STATEMENT.search(text)
+    for heading in _HEADING.finditer(text):
+        name = heading["name"].decode().strip()
+        letters = re.sub(r"[\s_-]", "", name.upper())
+        known = (
+            kind
+            for key, kind in _EXTENSIONS.items()
+            if re.fullmatch(f"({key}){_QUALIFIER}", letters)
+        )
+        what = next(known, None)
+        alike = heading["below"] and heading[0].startswith(b"*" + letters.encode())
+        if what or (alike and first and heading.start() > first.start()):
+            line = text.count(b"\n", 0, heading.start()) + 1
+            raise fault(line, f"{what or 'extensions of the format'} (*{name}) are not supported")
 
 
 def _header_words(lines: Lines, count: int, what: str) -> tuple[list[bytes], list[int]]:

@@ -61,6 +61,44 @@ def test_a_mistake_names_its_line(old, new, message):
 
 
 @pytest.mark.parametrize(
+    ("section", "message"),
+    [
+        ("*INTEGERS*\n*1", "integer variables (*INTEGERS)"),
+        ("*integer\r\n*2\r", "integer variables (*integer)"),
+        ("  * Integer variables:\n*\n\n * 1, 2", "integer variables (*Integer variables)"),
+        ("*INTEGER 1 2", "integer variables (*INTEGER)"),
+        ("*INT\n*1 the first", "integer variables (*INT)"),
+        ("%BINARY\n%1", "binary variables (*BINARY)"),
+        ("*RANK1\n*1", "rank constraints (*RANK1)"),
+        ("** rank-1 blocks **\n*1", "rank constraints (*rank-1 blocks)"),
+        ("*RANK_ONE\n*1", "rank constraints (*RANK_ONE)"),
+        ("*RANK 1: 1", "rank constraints (*RANK 1)"),
+        ("*SEMICONTINUOUS\n*1", "extensions of the format (*SEMICONTINUOUS)"),
+    ],
+)
+def test_a_section_that_changes_the_problem_is_refused_by_name(section, message):
+    assert_refused(REAL + section.encode(), "", f"line 19: {message}", parse=read)
+
+
+def test_a_known_section_is_refused_before_the_data_too():
+    assert_refused(b"*INTEGER\n*1\n" + REAL, "", "line 1: integer variables", parse=read)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("* integer relaxation of a cut\n* 20 nodes\n", ""),
+        ("* rank 1\n* 20 nodes\n", ""),
+        ("*SEED\n*42\n", ""),
+        ("", "*INTEGER\n"),
+        ("", "* block 2\n* END\n"),
+    ],
+)
+def test_a_comment_or_an_empty_section_changes_nothing(before, after):
+    assert content(before.encode() + REAL + after.encode()) == content(REAL)
+
+
+@pytest.mark.parametrize(
     "header", ["1000000000", "1 | 1000000000", "1 | 1 | 1000000", "1 | 1 | -1000000000000"]
 )
 def test_a_huge_size_is_refused_at_its_header(header):
