@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import scipy.io
+import scipy.sparse as sp
 
 Problem = dict[str, Any]
 
@@ -100,18 +101,18 @@ def dmcv(cutoff: int) -> Problem:
 
 def dmcv_key_rate(cutoff: int) -> Problem:
     """The same as the paper's files state it: scalar constraints, and no error correction."""
-    from solver.protocols.dmcv import setup  # here, as the peer's interpreter has no solver
+    from solver.problems import parse_problem  # here, as the peer's interpreter has no solver
 
-    transmittance = 10 ** (-DMCV["attenuation"] * DMCV["distance"] / 10)
-    fields = setup(transmittance, DMCV["amplitude"], DMCV["excess_noise"], cutoff).fields
-    marginal, *moments = fields["constraints"]
-    alice = marginal["equals"]
+    rate: Any = parse_problem(dmcv(cutoff)).key_rate()  # type: ignore[union-attr]
+    marginal, *moments = rate.constraints
+    alice = _dense(marginal.equals)
     units = np.eye(alice.size).reshape(-1, *alice.shape)
     basis = [_hermitian(unit if np.triu(unit).any() else 1j * unit) for unit in units]
     operators = [np.kron(element, np.eye(cutoff + 1)) for element in basis]
     values = [np.vdot(element, alice).real for element in basis]
-    problem = _key_rate(fields["kraus"], fields["key_map"], operators, values)
-    return problem | {"constraints": problem["constraints"] + moments}
+    operators += [_dense(moment.operator) for moment in moments]
+    values += [moment.value for moment in moments]
+    return _key_rate([_dense(kraus) for kraus in rate.kraus], rate.key_map, operators, values)
 
 
 def dmcv_moved(cutoff: int, shift: float = 1e-3) -> Problem:
@@ -173,6 +174,10 @@ def _key_rate(kraus: Any, key_map: Any, operators: Any, values: Any) -> Problem:
         ],
         "unit": "nats",
     }
+
+
+def _dense(matrix: Any) -> np.ndarray:
+    return matrix.toarray() if sp.issparse(matrix) else matrix
 
 
 def _gaussian(rng: np.random.Generator, rows: int, columns: int, real: bool = False) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from solver.cones.symmetric import Frame, frame_of
-from solver.linalg.arrays import Array, Matrix, dagger, dense, row_norms, scale_rows
+from solver.linalg.arrays import Array, Matrix, dagger, dense, ranges, row_norms, scale_rows
 from solver.linalg.space import Group, Kind, Space, entries
 
 
@@ -60,6 +60,20 @@ class Scaling:
     @cached_property
     def flat(self) -> Array:
         return flatten(self.space, [frame.forward for frame in self.frames])
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        """`push` as a sparse matrix, so that rows times it are in the frame. For small blocks."""
+        space, data = self.space, []
+        for frame in self.frames:
+            group = frame.group
+            units = np.tile(np.eye(group.block_size), group.count)
+            pulled = frame.act(frame.forward, units, True)
+            data.append(pulled.reshape(len(units), group.count, -1).swapaxes(0, 1).ravel())
+        lengths = space.sizes[space.block_of]
+        indices = ranges(space.starts[space.block_of], lengths)
+        parts = np.concatenate(data), indices, np.append(0, np.cumsum(lengths))
+        return sp.csr_array(parts, (space.size, space.size))
 
     def push(self, x: Array) -> Array:
         """A primal vector, out of the frame."""

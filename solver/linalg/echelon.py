@@ -1,18 +1,24 @@
 """Rank-revealing elimination, and solves that keep sparse matrices sparse."""
 
+import heapq
+from collections import defaultdict
+
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
-from solver.linalg.arrays import Array, Matrix
+from solver.linalg.arrays import Array, Matrix, scale_rows
 
 # A unit row closer than this to the span of the others depends on them. Data is good to about
 # 1e-15, and presolve can lose three or four digits more.
 RANK_TOLERANCE = 1e-10
 _PIVOT_THRESHOLD = 0.02  # of a unit row's norm: bounds the growth of a triangular basis
+_NEAR_TOP = 0.9  # of its largest entry, in a long chain, where any growth compounds
+_LARGE_CORE = 2e8  # flops of its dense factorisation
 _PEELING_ROUNDS = 64
+_MANY, _THIN, _LEVELS = 3e5, 30, 16  # entries, entries in a row of the factors, terms of the sum
 DROP = 1e-15  # entries of a null basis below this are rounding
 
 
@@ -24,20 +30,49 @@ def solve_sparse(square: Matrix, rhs: Matrix) -> Matrix:
     square = sp.csr_array(square)
     if square.nnz == order:  # a scaled permutation
         return sp.csr_array(square.power(-1).T @ rhs)
-    solve, rhs = splu(sp.csc_array(square)).solve, sp.csc_array(rhs)
+    factors, rhs = splu(sp.csc_array(square)), sp.csc_array(rhs)
+    if order * columns > _MANY and (found := _by_levels(factors, rhs)) is not None:
+        return found
     width, parts = max(1, 2**22 // order), []
     for start in range(0, columns, width):
-        part = solve(rhs[:, start : start + width].toarray())
+        part = factors.solve(rhs[:, start : start + width].toarray())
         part[np.abs(part) < DROP * np.abs(part).max(axis=0)] = 0
         parts.append(sp.csc_array(part))
     return sp.hstack(parts, format="csr")
+
+
+def _by_levels(factors: SuperLU, rhs: Matrix) -> Matrix | None:
+    """For triangular factors whose chains of dependence are short; None for others.
+
+    (I + N)⁻¹ R is then the short sum R − NR + N²R − …, in sparse products.
+    """
+    if factors.nnz > _THIN * rhs.shape[0]:
+        return None
+    solution = sp.csr_array(rhs)[np.argsort(factors.perm_r)]
+    for triangle in (sp.csr_array(factors.L), sp.csr_array(factors.U)):
+        scales = 1 / triangle.diagonal()
+        strict = scale_rows(sp.csr_array(triangle - sp.diags_array(triangle.diagonal())), -scales)
+        solution = term = scale_rows(solution, scales)
+        for _ in range(_LEVELS):
+            if not (term := strict @ term).nnz:
+                break
+            solution = solution + term
+        else:
+            return None
+    solution = sp.csr_array(solution[factors.perm_c])
+    tallest = np.zeros(solution.shape[1])
+    np.maximum.at(tallest, solution.indices, np.abs(solution.data))
+    solution.data[np.abs(solution.data) < DROP * tallest[solution.indices]] = 0
+    solution.eliminate_zeros()
+    return solution
 
 
 def echelon(unit: Matrix, tolerance: float = RANK_TOLERANCE) -> tuple[Array, Array]:
     """Rows and columns of a largest nonsingular submatrix of a sparse matrix with unit rows.
 
     A row that has a column to itself is independent, and one with a single entry fixes that
-    column. Peeling these off leaves a core, whose connected parts are factorised as dense.
+    column. Peeling these off leaves a core, whose connected parts are factorised as dense. A large
+    core is first shrunk by sparse elimination.
     """
     coo = sp.coo_array(unit)
     keep = coo.data != 0
@@ -55,6 +90,11 @@ def echelon(unit: Matrix, tolerance: float = RANK_TOLERANCE) -> tuple[Array, Arr
         pivots.append(col[chosen])
         keep = ~(np.isin(row, row[chosen], kind="table") | np.isin(col, col[chosen], kind="table"))
         row, col, value = row[keep], col[keep], value[keep]
+    height, width = (np.count_nonzero(np.bincount(index)) for index in (row, col))
+    if float(height) ** 2 * width > _LARGE_CORE and len(row) < _THIN * height:
+        (own_rows, own_columns), (row, col, value) = _eliminate(row, col, value)
+        rows.append(own_rows)
+        pivots.append(own_columns)
     for part in _connected_parts(row, col):
         part_rows, local_row = np.unique(row[part], return_inverse=True)
         part_cols, local_col = np.unique(col[part], return_inverse=True)
@@ -67,6 +107,40 @@ def echelon(unit: Matrix, tolerance: float = RANK_TOLERANCE) -> tuple[Array, Arr
     all_rows = np.concatenate(rows)
     order = np.argsort(all_rows)
     return all_rows[order], np.concatenate(pivots)[order]
+
+
+def _eliminate(row: Array, col: Array, value: Array) -> tuple[Array, tuple[Array, Array, Array]]:
+    """Gaussian elimination while the rows stay short: the pivots' places, and the entries left.
+
+    The shortest row goes first, by one of its largest entries. A row that has nearly cancelled is
+    left for the dense factorisation to judge.
+    """
+    rows: dict[int, dict[int, float]] = defaultdict(dict)
+    columns: dict[int, set[int]] = defaultdict(set)
+    for i, j, entry in zip(row.tolist(), col.tolist(), value.tolist(), strict=True):
+        rows[i][j] = entry
+        columns[j].add(i)
+    queue, places = sorted((len(own), i) for i, own in rows.items()), []
+    while queue and queue[0][0] <= _THIN:
+        length, i = heapq.heappop(queue)
+        own = rows.get(i, {})
+        if len(own) != length or (top := max(map(abs, own.values()), default=0)) < _PIVOT_THRESHOLD:
+            continue
+        j = min((j for j in own if abs(own[j]) >= _NEAR_TOP * top), key=lambda j: len(columns[j]))
+        places.append((i, j))
+        for k in rows.pop(i):
+            columns[k].discard(i)
+        pivot = own.pop(j)
+        for other in columns.pop(j):
+            target = rows[other]
+            factor = target.pop(j) / pivot
+            for k, entry in own.items():
+                target[k] = target.get(k, 0.0) - factor * entry
+                columns[k].add(other)
+            heapq.heappush(queue, (len(target), other))
+    left = [(i, j, entry) for i, own in rows.items() for j, entry in own.items() if entry]
+    row, col, value = np.reshape(left, (-1, 3)).T
+    return np.array(places, np.intp).reshape(-1, 2).T, (row.astype(int), col.astype(int), value)
 
 
 def _connected_parts(row: Array, col: Array) -> list[Array]:

@@ -26,11 +26,23 @@ class Cholesky:
             work = matrix.copy()
             if shift:
                 work.flat[:: self.order + 1] += shift * (diagonal + EPS * diagonal.max() + TINY)
-            # The transpose of a symmetric C array is the same matrix in Fortran order.
-            self.lower, info = lapack.dpotrf(work.T, lower=True, clean=False, overwrite_a=True)
-            if info == 0 and np.isfinite(self.lower[-1, -1]):
+            if (lower := _lower_factor(work)) is not None:
+                self.lower = lower
                 return
         raise np.linalg.LinAlgError("the matrix is not positive definite")
+
+    @classmethod
+    def of_factor(cls, lower: Array) -> "Cholesky":
+        """From L, of which only the lower triangle is read."""
+        root = cls(np.empty((0, 0)))
+        root.order, root.lower = len(lower), np.asfortranarray(lower)
+        return root
+
+    @classmethod
+    def unshifted(cls, matrix: Array) -> "Cholesky | None":
+        """None where rounding has made the matrix indefinite."""
+        lower = _lower_factor(matrix.copy()) if len(matrix) else matrix
+        return None if lower is None else cls.of_factor(lower)
 
     def forward(self, rhs: Array) -> Array:
         """L⁻¹ r, for a vector r or for each row r of a matrix."""
@@ -41,11 +53,21 @@ class Cholesky:
         return blas.dtrsm(1.0, self.lower, rhs.T, lower=True).T
 
     def backward(self, rhs: Array) -> Array:
-        """L⁻ᵀ r for a vector."""
-        return blas.dtrsv(self.lower, rhs, lower=True, trans=1) if self.order else rhs
+        """L⁻ᵀ r, likewise."""
+        if not rhs.size:
+            return rhs
+        if rhs.ndim == 1:
+            return blas.dtrsv(self.lower, rhs, lower=True, trans=1)
+        return blas.dtrsm(1.0, self.lower, rhs.T, lower=True, trans_a=1).T
 
     def solve(self, rhs: Array) -> Array:
         return self.backward(self.forward(rhs))
+
+
+def _lower_factor(work: Array) -> Array | None:
+    # The transpose of a symmetric C array is the same matrix in Fortran order.
+    lower, info = lapack.dpotrf(work.T, lower=True, clean=False, overwrite_a=True)
+    return lower if info == 0 and np.isfinite(lower[-1, -1]) else None
 
 
 class Projector:

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 from solver.linalg.arrays import TINY, Array, Matrix, compact, row_norms, scale_rows
 from solver.linalg.echelon import DROP, RANK_TOLERANCE, echelon, independent, solve_sparse
 from solver.linalg.space import Kind, Space
+from solver.linalg.sparse import fills_in, gram_solver
 
 
 class RowSpace(ABC):
@@ -82,9 +83,7 @@ class _SparseRowSpace(RowSpace):
     def __init__(self, unit: Matrix, scales: Array, tolerance: float) -> None:
         rows, self._pivots = echelon(unit, tolerance)
         super().__init__(unit[rows], rows, scales[rows], unit.shape[0])
-        per_column = np.bincount(self.unit.indices, minlength=unit.shape[1]).astype(float)
-        fill = min(per_column @ per_column, float(self.rank) ** 2)
-        self._by_null_basis = self.nullity < self.rank and fill > 20 * max(self.unit.nnz, 1)
+        self._by_null_basis = self.nullity < self.rank and fills_in(self.unit)
 
     @cached_property
     def _basis(self) -> Callable[..., Array]:
@@ -93,11 +92,7 @@ class _SparseRowSpace(RowSpace):
     @cached_property
     def _gram(self) -> Callable[[Array], Array]:
         rows = self.null_basis if self._by_null_basis else self.unit
-        if not rows.shape[0]:
-            return lambda rhs: rhs
-        gram = sp.csc_array(rows @ rows.T) + DROP * sp.eye_array(rows.shape[0], format="csc")
-        options = {"SymmetricMode": True}
-        return splu(gram, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve
+        return gram_solver(rows, DROP) if rows.shape[0] else lambda rhs: rhs
 
     def _without_null_part(self, vector: Array) -> Array:
         for _ in range(2):  # normal equations square the condition number; once more mends that

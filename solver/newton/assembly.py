@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+import scipy.sparse as sp
 
 from solver.cones.curvature import Curvature, Hadamard, Kernel, Sylvester
 from solver.cones.images import KrausStack, RowStack, Stack
-from solver.linalg.arrays import Array, dagger, dense, scale_rows
+from solver.linalg.arrays import Array, Matrix, dagger, dense, scale_rows
 from solver.linalg.sandwich import sandwich
 from solver.newton.flops import columns_route, products_route, sandwich_route
 
@@ -16,6 +17,22 @@ _CHUNK = 2**18  # entries in a batch of matrices
 
 def hessian_blocks(curvature: Curvature) -> Iterator[tuple[Array, Array, Array]]:
     """Triples (row coordinates, column coordinates, block) that add up to the Hessian."""
+    for rows, columns, block in _pieces(curvature):
+        yield rows, columns, dense(block)
+
+
+def hessian_entries(curvature: Curvature) -> Iterator[tuple[Array, Array, Array]]:
+    """The same as lists of entries: (row, column, value)."""
+    for rows, columns, block in _pieces(curvature):
+        if sp.issparse(block):
+            found = block.tocoo()
+            yield rows[found.row], columns[found.col], found.data
+        else:
+            row, col = block.nonzero()
+            yield rows[row], columns[col], block[row, col]
+
+
+def _pieces(curvature: Curvature) -> Iterator[tuple[Array, Array, Matrix]]:
     for stack, kernel in zip(curvature.maps, curvature.own, strict=True):
         if kernel is not None:
             yield stack.coordinates, stack.coordinates, _block(stack, kernel, stack)
@@ -43,11 +60,11 @@ def _runs(indices: Array) -> list[tuple[slice, slice]]:
     return [(slice(a, b), slice(indices[a], indices[a] + b - a)) for a, b in pairs]
 
 
-def _block(left: Stack, kernel: Kernel, right: Stack) -> Array:
+def _block(left: Stack, kernel: Kernel, right: Stack) -> Matrix:
     """The matrix of left† ∘ kernel ∘ right."""
     if isinstance(left, RowStack) and isinstance(right, RowStack):
         weights = kernel(np.ones((right.image.count, 1, 1))).real.ravel()
-        return dense(left.rows.T @ scale_rows(right.rows, weights))
+        return left.rows.T @ scale_rows(right.rows, weights)
     assert isinstance(left, KrausStack) and isinstance(right, KrausStack)
     bent = not isinstance(kernel, Hadamard)
     by_columns, by_products = columns_route(left, right, bent), products_route(left, right)

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from solver.cones.epigraph import Epigraph, Summand
+from solver.cones.images import KrausStack
 from solver.linalg.arrays import Matrix, row_norms
 from solver.model import Model
 from solver.newton import flops
@@ -14,11 +15,14 @@ from solver.newton.dense import Dense, curved_coordinates
 from solver.newton.low_rank import LowRank, is_diagonal
 from solver.newton.matrix_free import ConjugateGradients, SpectralDiagonal
 from solver.newton.null_space import NullSpace
+from solver.newton.schur import Schur
+from solver.newton.sparse import Sparse, analyse
 from solver.newton.system import Rows, Strategy
 
 _SOLVES = 4  # right-hand sides for each factorisation
 _EXPECTED_PRODUCTS = 15  # conjugate gradient steps for each, if the system is well conditioned
 _MOST_PRODUCTS = 2000
+_MOSTLY = 0.8  # with this share of curved coordinates, `schur` saves nothing over `dense`
 _STABILITY_MARGIN = 1.5  # what the inversion lemma must save, since it subtracts large numbers
 
 
@@ -36,6 +40,12 @@ def plans(model: Model, epigraph: Epigraph, rows: Rows) -> list[Plan]:
     found = [sizes.dense(), sizes.null_space()]
     if epigraph.summands:
         found.append(sizes.low_rank())
+    # These read the pattern of the equations, which takes time: each is told what it has to beat.
+    if sp.issparse(rows.matrix) and not model.matrix_epigraphs:
+        for planned in (sizes.sparse, sizes.schur, sizes.sparse_null_space):
+            if plan := planned(min(plan.flops for plan in found)):
+                found.append(plan)
+    if epigraph.summands:
         found.append(sizes.matrix_free(min(plan.flops for plan in found)))
     return sorted(found, key=lambda plan: plan.flops)
 
@@ -54,6 +64,7 @@ class _Sizes:
     def __init__(self, model: Model, epigraph: Epigraph, rows: Rows) -> None:
         self.model, self.epigraph, self.rows = model, epigraph, rows
         self.n, self.p = float(model.space.size), float(len(model.b))
+        self.free = self.n - self.p + len(rows.coupled)
         stacks = [stack for summand in epigraph.summands for stack in summand.function.maps]
         self.product = sum(flops.product(stack) for stack in stacks)
         self.assembly = sum(_assembly(summand) for summand in epigraph.summands)
@@ -118,28 +129,55 @@ class _Sizes:
             lambda: ConjugateGradients(SpectralDiagonal(self.epigraph), budget),
         )
 
+    def sparse(self, budget: float) -> Plan | None:
+        summands = self.epigraph.summands
+        cost = sum(_assembly(s) for s in summands if isinstance(s.function.maps[0], KrausStack))
+        if (found := analyse(self.epigraph, self.rows, budget - cost)) is None:
+            return None
+        cost += found.flops
+        return self._plan("sparse", cost, found.numbers, lambda: Sparse(self.rows, found.order))
+
+    def schur(self, budget: float) -> Plan | None:
+        curved = len(curved_coordinates(self.epigraph))
+        cost = self.assembly + flops.cholesky(curved) + flops.cholesky(int(self.p))
+        cost += _SOLVES * (4 * self.frame + flops.ENTRY * (self.p**2 + 2 * curved**2) / 2)
+        cost += _SOLVES * 40 * flops.CALL
+        if cost >= budget or curved > _MOSTLY * self.n:
+            return None
+        strategy = Schur(self.epigraph, self.rows)
+        active = len(strategy.active)
+        cost += strategy.gram.flops + active * (curved**2 + active * curved)
+        cost += self._framing(active, self.rows.matrix)
+        numbers = 2 * curved**2 + self.workspace + 2 * active * self.n + 3 * self.p**2
+        return self._plan("schur", cost, numbers, lambda: strategy)
+
+    def _in_null_space(self) -> float:
+        """What both forms of `null_space` spend after the assembly."""
+        each = 2 * self.product + 4 * self.frame + 80 * flops.CALL
+        return flops.cholesky(int(self.free)) + _SOLVES * each
+
     def null_space(self) -> Plan:
-        free = self.n - self.p + len(self.rows.coupled)
-        common = flops.cholesky(int(free)) + _SOLVES * (2 * self.product + 4 * self.frame)
-        common += _SOLVES * 80 * flops.CALL
+        free = self.free
         calls = 20 * flops.CALL * len(self.epigraph.summands)
         bend = self.tensors * 2 + (8 * flops.ENTRY * self.n if self.epigraph.summands else 0)
         cost = self._framing(free, self.rows.matrix) + free * (max(self.product - calls, 0) + bend)
         cost += free**2 * self.n * (2 if self.epigraph.summands else 1)
-        numbers, assembled = 2 * free * self.n + 3 * free**2, False
         if self.model.matrix_epigraphs:
             cost += 3 * free * self.frame
-        elif sp.issparse(self.rows.matrix) and self.rows.matrix.nnz < 4 * self.n:
-            space = self.model.space
-            sizes = space.sizes[space.matrix_blocks].astype(float)
-            passes = 6 * (sizes @ sizes + self.workspace / 2) + 3 * free**2 * (len(sizes) + 1)
-            calls = flops.CALL * (10 * space.orders[space.matrix_blocks].sum() + 100 * len(sizes))
-            if (alternative := self.assembly + flops.ENTRY * passes + calls) < cost:
-                cost, assembled = alternative, True
-                numbers = sizes @ sizes + 2 * self.workspace + 4 * free**2
         return self._plan(
             "null_space",
-            cost + common,
-            numbers,
-            lambda: NullSpace(self.model, self.rows, assembled),
+            cost + self._in_null_space(),
+            2 * free * self.n + 3 * free**2,
+            lambda: NullSpace(self.model, self.rows, assembled=False),
         )
+
+    def sparse_null_space(self, budget: float) -> Plan | None:
+        cost = self._in_null_space() + self.assembly
+        if self.epigraph.summands:
+            cost += flops.ENTRY * 3 * (self.workspace + self.free**2)
+        if cost >= budget:
+            return None
+        strategy = NullSpace(self.model, self.rows, assembled=True)
+        assert strategy.gram is not None
+        numbers = 2 * self.workspace + 4 * self.free**2
+        return self._plan("null_space", cost + strategy.gram.flops, numbers, lambda: strategy)

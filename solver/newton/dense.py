@@ -27,13 +27,16 @@ class Dense:
     def bases(self, at: Argument) -> dict[int, Array]:
         return {}
 
-    def factor(self, system: System) -> Solve:
-        curved = self._curved
-        hessian = np.eye(len(curved))
+    def _root(self, system: System) -> Cholesky:
+        """Of I + H on the curved coordinates."""
+        hessian = np.eye(len(self._curved))
         for curvature in system.framed:
             for rows, columns, block in hessian_blocks(curvature):
                 add_block(hessian, self._place[rows], self._place[columns], block)
-        root = Cholesky(hessian)
+        return Cholesky(hessian)
+
+    def factor(self, system: System) -> Solve:
+        curved, root = self._curved, self._root(system)
         whitened = system.explicit(system.rows)
         whitened[:, curved] = root.forward(whitened[:, curved])
         project = Projector(whitened)

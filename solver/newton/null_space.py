@@ -8,23 +8,25 @@ turned into changes of the slack at each point.
 import numpy as np
 
 from solver.cones.images import Argument
-from solver.cones.scaling import FramedRows
-from solver.linalg.arrays import Array, Matrix, compact, dagger, dense, scale_rows, used_columns
+from solver.cones.scaling import FramedRows, Scaling
+from solver.linalg.arrays import Array, Matrix
 from solver.linalg.factor import Cholesky
 from solver.linalg.rowspace import row_space_in
-from solver.linalg.sandwich import sandwich
 from solver.linalg.space import Kind
 from solver.model import Model
-from solver.newton.assembly import add_block, hessian_blocks
+from solver.newton.assembly import hessian_blocks
+from solver.newton.gram import Gram
 from solver.newton.system import Rows, Solve, System
+from solver.newton.whitening import Whitening
 
 _CHUNK = 2**21  # entries in a batch of basis vectors
 _STRIP = 48  # rows at a time: few enough that their transposes stay in the cache
 
 
 class NullSpace:
-    """With `assembled`, the Hessian is written out in the original coordinates and multiplied by
-    the sparse basis. Otherwise the basis is taken into the frame and through the Hessian."""
+    """With `assembled`, the Gram matrix comes from the entries of a sparse basis, and the Hessian
+    is written out in the original coordinates. Otherwise the basis is taken into the frame and
+    through the Hessian."""
 
     name = "null_space"
 
@@ -36,26 +38,30 @@ class NullSpace:
             row_space_in(model.space, rows.matrix[self._fixed]) if len(rows.coupled) else model.rows
         )
         self._basis = self._rows.null_basis
+        self._squares = self._basis * self._basis
+        self.gram = Gram(model.space, self._basis) if assembled else None
         self._framed = None if assembled else FramedRows(model.space, self._basis)
 
     def bases(self, at: Argument) -> dict[int, Array]:
         return {}
 
     def factor(self, system: System) -> Solve:
-        basis = self._basis
-        root = Cholesky(self._reduced_hessian(system))
-        border = system.explicit(self._border)
-        whitened = root.forward(dense(basis @ system.unpull(border).T).T) if len(border) else None
+        scales = self._squares @ _magnitudes(system.scaling) ** 2
+        basis = Whitening(system, self._basis, self._reduced_hessian(system), scales)
+        border = np.empty((0, len(system.scaling.x)))
+        if len(self._coupled):
+            border = system.explicit(self._border)
+        whitened = basis.forward(border) if len(border) else None
         schur = None if whitened is None else Cholesky(whitened @ whitened.T)
 
         def solve(r: Array, p: Array) -> tuple[Array, Array]:
             dy = np.zeros_like(p)
             dx = system.unpush(self._rows.least_norm(p[self._fixed]))
-            w = root.forward(basis @ system.unpull(r - system.hessian(dx)))
+            w = basis.forward(r - system.hessian(dx))
             if whitened is not None and schur is not None:
                 dy[self._coupled] = schur.solve(p[self._coupled] - border @ dx - whitened @ w)
                 w += dy[self._coupled] @ whitened
-            dx += system.unpush(root.backward(w) @ basis)
+            dx += basis.backward(w)
             rest = system.hessian(dx) - r - dy[self._coupled] @ border
             dy[self._fixed] = self._rows.multipliers(system.unpull(rest))
             return dx, dy
@@ -63,8 +69,11 @@ class NullSpace:
         return solve
 
     def _reduced_hessian(self, system: System) -> Array:
-        if self._framed is None:
-            return _assemble(system, self._basis)
+        if self.gram is not None:
+            reduced = self.gram.at(system.scaling, inverse=True)
+            _add_hessian(system, self._basis, reduced)
+            return reduced
+        assert self._framed is not None
         basis = system.slacks(self._framed.at(system.scaling, inverse=True))
         reduced = basis @ basis.T
         step = max(1, _CHUNK // basis.shape[1])
@@ -82,35 +91,28 @@ class NullSpace:
         return reduced
 
 
-def _assemble(system: System, basis: Matrix) -> Array:
-    """N (R⁻ᵀR⁻¹ + H) Nᵀ, from blocks of the Hessian in the original coordinates."""
-    space = system.scaling.space
-    reduced = np.zeros((basis.shape[0], basis.shape[0]))
-    blocks: dict[tuple[bytes, bytes], tuple[Array, Array, Array]] = {}
-
-    def add(rows: Array, columns: Array, block: Array) -> None:
-        key = (rows.tobytes(), columns.tobytes())
-        blocks[key] = (rows, columns, blocks[key][2] + block if key in blocks else block)
-
-    for curvature in system.curvatures:
-        for piece in hessian_blocks(curvature):
-            add(*piece)
-    for frame in system.scaling.frames:
+def _magnitudes(scaling: Scaling) -> Array:
+    """About the norm of each coordinate's `unpush`."""
+    parts = []
+    for frame in scaling.frames:
         group = frame.group
-        if group.is_scalar:
-            scaled = scale_rows(compact(basis[:, group.span].T), frame.inverse.ravel() ** 2)
-            used = np.flatnonzero(used_columns(scaled))
-            add_block(reduced, used, used, dense(scaled[:, used].T @ scaled[:, used]))
-        elif group.kind == Kind.LORENTZ:
-            framed = frame.act(frame.inverse, dense(basis[:, group.span]), True)
-            reduced += framed @ framed.T
+        if group.kind == Kind.LORENTZ:
+            parts.append(np.repeat(frame.inverse[:, 0] * frame.inverse[:, 1], group.order))
         else:
-            for number, inverse in enumerate(frame.inverse @ dagger(frame.inverse), group.first):
-                shape, own = space.block(number), space.coordinates(np.array([number]))
-                add(own, own, sandwich(inverse[None], inverse[None], shape, shape))
+            norms = np.linalg.norm(frame.inverse, axis=2)
+            parts.append(group.pattern(norms[:, :, None] * norms[:, None]))
+    return np.concatenate(parts)
+
+
+def _add_hessian(system: System, basis: Matrix, reduced: Array) -> None:
+    """Add N H Nᵀ, from blocks of the Hessian in the original coordinates."""
+    blocks: dict[tuple[bytes, bytes], tuple[Array, Array, Array]] = {}
+    for curvature in system.curvatures:
+        for rows, columns, block in hessian_blocks(curvature):
+            key = (rows.tobytes(), columns.tobytes())
+            blocks[key] = (rows, columns, blocks[key][2] + block if key in blocks else block)
     for rows, columns, block in blocks.values():
         left, right = basis[:, rows], basis[:, columns]
         for start in range(0, len(reduced), _STRIP):
             strip = slice(start, start + _STRIP)
             reduced[strip] += (right @ np.ascontiguousarray((left[strip] @ block).T)).T
-    return reduced

@@ -2,18 +2,22 @@
 
 import numpy as np
 
-from solver.linalg.arrays import TINY, Array
+from solver.linalg.arrays import EPS, TINY, Array, largest
 from solver.newton.system import Solve, System
 
 _ACCURATE = 1e-3  # of the error that `_error` measures: below it a step cannot notice
-_ROUNDS = 4
+_ROUNDING = 100 * EPS  # of the largest coordinate: no factorisation can do much better
+_ROUNDS = 6
 
 
 class Refined:
     """A factorisation that proves accurate on one right-hand side is trusted for the others."""
 
     def __init__(self, system: System, solve: Solve, primal_scale: float) -> None:
-        self._system, self._solve, self._primal_scale = system, solve, primal_scale
+        self._system, self._solve = system, solve
+        self._dual_scale = max(float(np.linalg.norm(system.scaling.x)), TINY)
+        rounding = _ROUNDING * largest(system.evaluation.argument.x)
+        self._primal_scale = max(primal_scale, rounding)
         self._trusted = False
         self.error = 0.0
 
@@ -22,24 +26,25 @@ class Refined:
         if self._trusted:
             return dx, dy
         left = self._system.residual(r, p, dx, dy)
-        error = self._error(*left)
-        self._trusted = error < _ACCURATE / 5
+        errors = self._errors(*left)
+        best = errors.max(), dx, dy
+        self._trusted = errors.max() < _ACCURATE / 5
         for _ in range(_ROUNDS):
-            if error < _ACCURATE:
+            if best[0] < _ACCURATE:
                 break
             more_x, more_y = self._solve(*left)
-            new_left = self._system.residual(r, p, dx + more_x, dy + more_y)
-            new_error = self._error(*new_left)
-            if new_error < error:
-                dx, dy, left = dx + more_x, dy + more_y, new_left
-            stalled, error = new_error > error / 2, min(error, new_error)
-            if stalled:
+            dx, dy = dx + more_x, dy + more_y
+            left = self._system.residual(r, p, dx, dy)
+            before, errors = errors, self._errors(*left)
+            best = min(best, (errors.max(), dx, dy), key=lambda found: found[0])
+            # Mending one part spills into the other, so a round that halves either has helped.
+            if not ((errors < before / 2) & (before > _ACCURATE)).any():
                 break
+        error, dx, dy = best
         self.error = max(self.error, error)
         return dx, dy
 
-    def _error(self, r: Array, p: Array) -> float:
+    def _errors(self, r: Array, p: Array) -> Array:
         """The dual part beside the point's size in the frame, and the primal beside its scale."""
-        dual = np.linalg.norm(r) / max(float(np.linalg.norm(self._system.scaling.x)), TINY)
-        error = max(float(dual), float(np.abs(p / self._primal_scale).max(initial=0.0)))
-        return error if np.isfinite(error) else np.inf
+        errors = np.array([np.linalg.norm(r) / self._dual_scale, largest(p) / self._primal_scale])
+        return np.where(np.isfinite(errors), errors, np.inf)

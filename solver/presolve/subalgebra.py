@@ -15,6 +15,7 @@ _CLOSED = 1e-9  # an algebra whose elements are this close to the span is in it
 _CONVERGED = 1e-15
 _POINTER_STEPS, _NEWTON_STEPS, _INNER_STEPS = 400, 12, 40
 _ROTATIONS = 10
+_SMALL = 300  # coordinates of a block
 _NEAR = 0.5  # the share outside the span up to which Newton's method is worth a try
 
 Operator = Callable[[Array], Array]
@@ -49,6 +50,11 @@ class _Span:
 def subalgebra(model: Model, number: int, rng: np.random.Generator) -> list[Component]:
     """The noncommutative components that can be found in one block."""
     if model.space.orders[number] < 4 or (span := _Span(model, number, rng)).rows.rank < 3:
+        return []
+    # The searches ask for products that lie in the span. If it is nearly everything, as in a moment
+    # relaxation, that has solutions which are no algebra, and they are slow to find.
+    rank, nullity = span.rows.rank, span.rows.nullity
+    if (rank > 2 * nullity and span.block.size > _SMALL) or (rank > nullity and not model.terms):
         return []
     for search in (_beside_a_pointer, _by_rotations):
         if (generators := search(span)) is not None:

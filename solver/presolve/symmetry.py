@@ -20,6 +20,7 @@ from solver.linalg.sampling import SKETCH_REPEATS, range_of, sketched_range
 from solver.linalg.space import Kind
 from solver.model import Model, Point
 from solver.newton.cost import plans
+from solver.newton.flops import CALL, ENTRY, change_of_frame
 from solver.newton.system import Rows
 from solver.presolve.marginal import Marginal
 from solver.presolve.reduction import Reduction
@@ -36,6 +37,7 @@ _WARM_UP = 2  # rounds of closure before the first decomposition, on accurate el
 _STIR = 6.0  # an oscillating function of an element spreads its eigenvalues
 _MOST_ROUNDS = 6
 _SETUP, _ITERATIONS, _NEGLIGIBLE_FLOPS = 10, 12, 2e9  # for `pays`
+_SEARCH_CALLS, _SEARCH_FRAMES = 2e4, 1e3  # what a search and a split cost
 
 Split = dict[int, list[Component]]  # by block
 
@@ -57,6 +59,8 @@ class Symmetry:
 def find_symmetry(
     model: Model, rng: np.random.Generator, marginal: Marginal | None = None
 ) -> Symmetry | None:
+    if not model.terms and marginal is None and not _worth_searching(model):
+        return None
     search = _Search(model, rng)
     solution = search.unit(model.least_norm)
     cost = search.unit(model.c - model.rows.project(model.c), model.c)
@@ -80,6 +84,14 @@ def find_symmetry(
             found = found or search.close(data, hints, _NARROW_TOLERANCE, {})
     fits = found is not None and max(largest(found.outside(v)) for v in (solution, cost)) <= _EXACT
     return found if fits else None
+
+
+def _worth_searching(model: Model) -> bool:
+    """For a semidefinite program, whose iterations are cheap: whether they cost more than this."""
+    count = float(min(model.rows.rank, model.rows.nullity))
+    each = ENTRY if sp.issparse(model.A) else count + 10 * ENTRY
+    saved = _ITERATIONS * (count**3 / 3 + count * model.space.size * each)
+    return saved > _SEARCH_CALLS * CALL + _SEARCH_FRAMES * change_of_frame(model.space)
 
 
 class _Search:

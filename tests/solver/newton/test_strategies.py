@@ -15,6 +15,8 @@ from solver.newton.cost import plans
 from solver.newton.dense import Dense
 from solver.newton.matrix_free import ConjugateGradients
 from solver.newton.null_space import NullSpace
+from solver.newton.schur import Schur
+from solver.newton.sparse import Sparse, analyse
 from solver.presolve.pipeline import Presolve, Scope
 from tests.support import quantum as q
 
@@ -77,7 +79,10 @@ def test_all_strategies_give_the_same_direction(problem):
     embedding, point = a_few_steps_in(model)
     strategies = [plan.build() for plan in plans(model, embedding.epigraph, embedding.rows)]
     strategies += [NullSpace(model, embedding.rows, assembled) for assembled in (False, True)]
-    assert len({strategy.name for strategy in strategies}) == 4
+    strategies.append(Schur(embedding.epigraph, embedding.rows))
+    if found := analyse(embedding.epigraph, embedding.rows, np.inf):
+        strategies.append(Sparse(embedding.rows, found.order))
+    assert len({strategy.name for strategy in strategies}) >= 5
     for strategy in strategies:
         expected = direction(embedding, point, Dense(embedding.epigraph), strategy)
         found = direction(embedding, point, strategy, strategy)
