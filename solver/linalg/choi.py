@@ -1,59 +1,61 @@
 """The Kraus operators of a map that is known by its action, if it is completely positive."""
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, lsqr
+import scipy.sparse as sp
 
-from solver.linalg.arrays import Array, dagger, largest, real_if_exact
-from solver.linalg.factor import psd_factor
+from solver.linalg.arrays import Array, Matrix, dagger, largest, real_if_exact
+from solver.linalg.factor import psd_factor, svd
+from solver.linalg.kraus import apply_kraus
 from solver.linalg.space import Group, Kind
 
 _TOLERANCE = 1e-11
 _RANK = 1e-13  # relative eigenvalues of an image below this are rounding
+_PARALLEL = 1e-10  # supports whose angle has a squared sine below this share a direction
+_PROBES = 2
 _LARGEST_CHOI = 1500
 
 
-def kraus_operators(images: Array, source: Group) -> Array | None:
-    """`images` holds the image of each basis matrix of the source, of shape (size, m, m)."""
-    n, m = source.order, images.shape[1]
-    # blocks[i, j] = L(e_i e_jᵀ): the Choi matrix, or for a real source only its symmetric part.
-    blocks = (source.basis().conj() @ images.reshape(source.size, -1)).reshape(n, n, m, m)
-    scale = largest(blocks)
-    values, vectors = np.linalg.eigh(blocks[np.arange(n), np.arange(n)])
-    if values.min() < -_TOLERANCE * scale:
-        return None
-    # A positive Choi matrix lives on the supports of its diagonal blocks, which keeps it small.
+def kraus_operators(
+    linear: Matrix, target: Group, source: Group, rng: np.random.Generator
+) -> Array | None:
+    """`linear` is the map's matrix in the two blocks' coordinates. Its Choi matrix is never held
+    whole: a positive one lives on the supports of its diagonal blocks, which keeps it small."""
+    n, m = source.order, target.order
+    # Row (i, j) is L(e_i e_jᵀ): the Choi matrix, or for a real source only its symmetric part.
+    blocks = sp.csr_array(source.basis().conj() @ (target.basis() @ linear).T)
+    scale = largest(blocks.data)
+    values, vectors = np.linalg.eigh(blocks[:: n + 1].toarray().reshape(n, m, m))
     owner, index = np.nonzero(values > _RANK * scale)
-    if len(owner) > _LARGEST_CHOI:
+    if values.min() < -_TOLERANCE * scale or not 0 < len(owner) <= _LARGEST_CHOI:
         return None
     rank = np.bincount(owner).max()
     supports = vectors[:, :, -rank:] * (values[:, None, -rank:] > _RANK * scale)
-
-    def restrict(whole: Array) -> Array:
-        return dagger(supports)[:, None] @ whole @ supports[None]
-
-    def extend(small: Array) -> Array:
-        whole = supports[:, None] @ small @ dagger(supports)[None]
-        return whole if source.kind == Kind.COMPLEX else (whole + whole.swapaxes(0, 1)) / 2
-
-    small = restrict(blocks)
-    if source.kind == Kind.REAL and n > 1:
-        # Of all the Choi matrices on these supports with this symmetric part, try the smallest.
-        operator = LinearOperator(
-            (blocks.size, small.size),
-            lambda v: extend(v.reshape(small.shape)).ravel(),
-            lambda v: restrict(v.reshape(blocks.shape)).ravel(),
-            dtype=small.dtype,
-        )
-        small = lsqr(operator, blocks.ravel(), atol=1e-15, btol=1e-15, iter_lim=200)[0].reshape(
-            small.shape
-        )
-    place = index - (m - rank)
-    choi = small[owner[:, None], owner, place[:, None], place]
-    factor = np.zeros((n, rank, len(owner)), dtype=choi.dtype)
-    root = psd_factor(choi)
+    place, rows = index - (m - rank), []
+    for i, own in enumerate(dagger(supports)):
+        small = own @ blocks[i * n : (i + 1) * n].toarray().reshape(n, m, m) @ supports
+        if source.kind == Kind.REAL:
+            small = _least_completion(small, own @ supports)
+        rows.append(small[owner, place[owner == i, None], place])
+    root = psd_factor(np.concatenate(rows))
     root = root[:, np.linalg.norm(root, axis=0) ** 2 > _RANK * scale]
-    factor[owner, place, : root.shape[1]] = root
-    factor = factor[:, :, : root.shape[1]]
-    if largest(extend(factor[:, None] @ dagger(factor)[None]) - blocks) > _TOLERANCE * scale:
+    factor = np.zeros((n, rank, root.shape[1]), dtype=root.dtype)
+    factor[owner, place] = root
+    kraus = real_if_exact((supports @ factor).transpose(2, 1, 0))
+    probes = rng.standard_normal((_PROBES, source.size))
+    images = target.unpack((linear @ probes.T).T)
+    if not len(kraus):
         return None
-    return real_if_exact((supports @ factor).transpose(2, 1, 0))
+    error = largest(apply_kraus(kraus, source.unpack(probes)) - images)
+    return kraus if error <= _TOLERANCE * largest(images) else None
+
+
+def _least_completion(parts: Array, overlaps: Array) -> Array:
+    """The smallest C with (C + Q C† Q)/2 = B, for each B and the overlap Q of its two supports.
+
+    Between the singular vectors of Q, that multiplies the Hermitian and the skew part of C by
+    (1 ± σ_a σ_b)/2.
+    """
+    left, cosines, right = svd(overlaps)
+    turned, products = dagger(left) @ parts @ dagger(right), cosines[:, :, None] * cosines[:, None]
+    skew = (turned - dagger(turned)) / np.where(products < 1 - _PARALLEL, 1 - products, np.inf)
+    return left @ ((turned + dagger(turned)) / (1 + products) + skew) @ right

@@ -32,6 +32,7 @@ from solver.presolve.reduction import Reduction
 from solver.presolve.substitution import Blueprint
 
 _ROUNDING = 1e-12
+_COPY = 1e-14
 _LARGEST_MAP = 2**25  # entries of a map written out
 
 
@@ -101,11 +102,17 @@ def _definition(model: Model, number: int, rng: np.random.Generator) -> _Definit
         image[int(scalar)] = factor.T[:, :, None]
     for source in map(space.block, inputs[inputs >= space.scalars].tolist()):
         part = linear[:, source.span]
+        # A copy, as when X ⪰ 0 is stated beside an entropy of X, needs no Choi matrix.
+        alike = (source.order, source.kind) == (block.order, block.kind)
+        ratio = part[0, 0] if alike else 0.0
+        if ratio > 0 and abs(part - ratio * sp.eye_array(block.size)).max() <= _COPY * ratio:
+            image[source.first] = np.sqrt(ratio) * np.eye(block.order)[None]
+            continue
         pure = rng.standard_normal((source.order, 2)) @ [1, 1j * (source.kind == Kind.COMPLEX)]
         trial = block.unpack(part @ source.pack(np.outer(pure, pure.conj())[None]))[0]
-        if _psd(trial) is None or (source.order * block.order) ** 2 > _LARGEST_MAP:
+        if _psd(trial) is None or source.order * block.order**2 > _LARGEST_MAP:
             return None
-        kraus = kraus_operators(block.unpack(part.T.toarray())[:, 0], source)
+        kraus = kraus_operators(part, block, source, rng)
         if kraus is None:
             return None
         image[source.first] = kraus

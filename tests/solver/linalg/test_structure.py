@@ -99,18 +99,25 @@ def test_generic_matrices_have_no_blocks():
     assert decompose(np.array([q.hermitian(rng, 6) / 4 for _ in range(3)]), 1e-10, rng) is None
 
 
+def matrix_of(action, target, source):
+    basis = source.unpack(np.eye(source.size))
+    return sp.csr_array(target.pack(np.array([[action(e)] for (e,) in basis])).T)
+
+
 @pytest.mark.parametrize("kind", KINDS)
-def test_kraus_operators_are_recovered_from_the_action(kind):
-    rng, source = np.random.default_rng(0), Group(kind, 3)
-    kraus, basis = (
-        q.gaussian(rng, 2, 5, 3, real=kind == Kind.REAL),
-        source.unpack(np.eye(source.size))[:, 0],
-    )
-    found = kraus_operators(np.array([q.through(kraus, e) for e in basis]), source)
+@pytest.mark.parametrize("repeats", [False, True])
+def test_kraus_operators_are_recovered_from_the_action(kind, repeats):
+    rng, target, source = np.random.default_rng(0), Group(kind, 6), Group(kind, 3)
+    kraus = q.gaussian(rng, 2, 6, 3, real=kind == Kind.REAL)
+    if repeats:  # two inputs with one support, and one that is not read
+        kraus = kraus[:, :, [0, 0, 1]] * [1, 2, 0]
+    linear = matrix_of(lambda e: q.through(kraus, e), target, source)
+    found = kraus_operators(linear, target, source, rng)
     sample = q.hermitian(rng, 3, kind == Kind.REAL)
     assert q.through(found, sample) == pytest.approx(q.through(kraus, sample))
 
 
 def test_the_transpose_has_no_kraus_operators():
-    source = Group(Kind.COMPLEX, 3)
-    assert kraus_operators(source.unpack(np.eye(9))[:, 0].swapaxes(1, 2), source) is None
+    block = Group(Kind.COMPLEX, 3)
+    linear = matrix_of(np.transpose, block, block)
+    assert kraus_operators(linear, block, block, np.random.default_rng(0)) is None
