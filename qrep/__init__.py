@@ -3,6 +3,8 @@
 Start with `Client`. Importing this package loads neither the solver nor the service.
 """
 
+from typing import Any
+
 from qrep import examples
 from qrep.client import Client
 from qrep.errors import (
@@ -11,14 +13,17 @@ from qrep.errors import (
     InputError,
     JobCancelledError,
     JobFailedError,
+    MissingExtraError,
     NotFoundError,
     QrepError,
     ServerError,
     TooLargeError,
     WaitTimeoutError,
 )
-from qrep.handles import Job, Sweep
-from qrep.results import LogRow, Point, Residuals, Result, Shape, Structure
+from qrep.handles import Job, Sweep, plot
+from qrep.protocols import protocol, read_counts
+from qrep.results import LogRow, Point, Residuals, Result, Shape, Structure, Verification
+from qrep.verification import verify
 
 __all__ = [
     "AccessError",
@@ -29,6 +34,7 @@ __all__ = [
     "JobCancelledError",
     "JobFailedError",
     "LogRow",
+    "MissingExtraError",
     "NotFoundError",
     "Point",
     "QrepError",
@@ -39,6 +45,22 @@ __all__ = [
     "Structure",
     "Sweep",
     "TooLargeError",
+    "Verification",
     "WaitTimeoutError",
     "examples",
+    "plot",
+    "protocol",
+    "read_counts",
+    "verify",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "__version__":
+        raise AttributeError(f"module 'qrep' has no attribute {name!r}")
+    from importlib import metadata  # too slow to import for every command
+
+    try:
+        return metadata.version("qrep-server")
+    except metadata.PackageNotFoundError:  # a checkout that was never installed
+        return "0+unknown"

@@ -23,8 +23,10 @@ class Backend(Protocol):
 
     def get(self, kind: Kind, id: str, wait: float = 0) -> Json: ...
 
-    def history(self, kind: Kind, status: str | None = None) -> Iterator[Json]:
-        """Newest first."""
+    def history(self, kind: Kind, status: str | None = None, points: bool = True) -> Iterator[Json]:
+        """Newest first. Without `points`, the jobs that belong to a sweep are left out."""
+
+    def problem(self, kind: Kind, id: str) -> Json: ...
 
     def cancel(self, kind: Kind, id: str) -> None: ...
 

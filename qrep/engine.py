@@ -5,6 +5,7 @@ meeting a user's `solver.py`. The service's errors leave it as the client's.
 """
 
 import contextlib
+import dataclasses
 import logging
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -14,14 +15,16 @@ import solver
 from qrep import errors
 from qrep.backend import Encoding
 from qrep.results import Json
+from qrep_base.jobs import as_job
 from qrep_base.table import to_csv
 from solver import formats
 from solver.errors import InputError, TooLargeError
+from solver.formats.counts import read_counts
 from solver.problems import Job, parse_job
 from solver.spec.base import require_object
 from solver.spec.encode import dump_problem, encode
 from solver.spec.faults import unexpected
-from solver.spec.pointers import substitute, within_job
+from solver.spec.pointers import normal_pointer, substitute, within_job
 from worker.settings import SetupError, load_settings
 
 log = logging.getLogger(__name__)
@@ -34,6 +37,7 @@ class Plan(NamedTuple):
     """A sweep that has at least one valid point."""
 
     first: Job
+    problem: Json
     pointer: str
     values: list[Any]
     tasks: list[Task]
@@ -51,7 +55,7 @@ class Engine:
 
     def read_job(self, body: bytes) -> Job:
         with _client_errors():
-            return parse_job(formats.load_json(body, self._limits), self._limits)
+            return parse_job(as_job(formats.load_json(body, self._limits)), self._limits)
 
     def read_file(
         self,
@@ -59,14 +63,18 @@ class Engine:
         format: str | None = None,
         dialect: str | None = None,
         name: str | None = None,
+        priority: int | None = None,
         **options: Any,
     ) -> Job:
-        """`name` and `options` override those of a file that is job JSON."""
+        """`name`, `priority` and `options` override those of a file that is job JSON."""
         with _client_errors():
             job = formats.read(data, format, dialect, self._limits)
             options = job.options.model_dump() | options
-            given = {"problem": job.problem, "options": options, "name": name or job.name}
-            return parse_job(given, self._limits)
+            own = {
+                "name": name or job.name,
+                "priority": job.priority if priority is None else priority,
+            }
+            return parse_job({"problem": job.problem, "options": options, **own}, self._limits)
 
     def read_tree(self, data: bytes, format: str | None, dialect: str | None) -> Json:
         """A file as JSON to sweep over. JSON stays as written, since pointers go into that."""
@@ -80,19 +88,32 @@ class Engine:
         with _client_errors():
             request: Any = formats.load_json(body, self._limits)
             pointer, values = request.pop("pointer"), request.pop("values")
-            if not isinstance(pointer, str) or not pointer.startswith("/"):
+            within = normal_pointer(pointer) if isinstance(pointer, str) else ""
+            if within in ("", "/", "/problem", "/type") or not within.isprintable():
                 expected = 'a JSON pointer to a parameter, such as "/distortion"'
                 raise unexpected(pointer, expected, "/pointer")
             if not isinstance(values, list) or not values:
                 raise unexpected(values, "a list of one or more values", "/values")
-            if pointer.startswith("/problem/"):
-                pointer = pointer.removeprefix("/problem")
             points = [
-                request | {"problem": substitute(request["problem"], pointer, value)}
+                request | {"problem": substitute(request["problem"], within, value)}
                 for value in values
             ]
             tasks: list[Task] = [partial(parse_job, point, self._limits) for point in points]
-            return Plan(_first_valid(tasks), pointer, values, tasks)
+            return Plan(_first_valid(tasks), request["problem"], within, values, tasks)
+
+    def read_counts(self, data: bytes) -> dict[str, int]:
+        with _client_errors():
+            return read_counts(data)
+
+    def problem_schemas(self) -> list[Json]:
+        """The JSON schema of each family, and of each protocol."""
+        schema = Job.model_json_schema()
+        return list(_branches(schema["properties"]["problem"], schema["$defs"]))
+
+    def with_field(self, problem: Json, pointer: str, value: Any) -> Json:
+        """A copy of `problem` with `value` at a pointer as it was typed."""
+        with _client_errors():
+            return substitute(problem, normal_pointer(pointer), value)
 
     def run(self, task: Task, on_row: Callable[[Json], None]) -> Json:
         """The fields that a job gets as it ends: `result` and `solution`, or `error`."""
@@ -124,12 +145,22 @@ class Engine:
     def csv(self, points: list[Json]) -> str:
         return to_csv(points)
 
-    def verify(self, job: Job, result_file: bytes) -> Json:
-        """`valid`, the `claimed` and the `recomputed` bound, and a `detail` for the user."""
+    def verify(self, job: Job, result: bytes | Json) -> Json:
+        """The fields of `solver.Verification`, for a result or the file that holds it."""
         with _client_errors():
-            result = require_object(formats.load_json(result_file, self._limits))
-            check = solver.verify(job.problem, result)
-        return {name: getattr(check, name) for name in ("valid", "claimed", "recomputed", "detail")}
+            if isinstance(result, bytes):
+                result = require_object(formats.load_json(result, self._limits))
+            return dataclasses.asdict(solver.verify(job.problem, result))
+
+
+def _branches(schema: Json, definitions: Json) -> Iterator[Json]:
+    """The objects that a union, or a union of unions, allows."""
+    if "$ref" in schema:
+        yield from _branches(definitions[schema["$ref"].rpartition("/")[2]], definitions)
+    elif "properties" in schema:
+        yield schema
+    for branch in schema.get("oneOf", []) + schema.get("anyOf", []) * ("properties" not in schema):
+        yield from _branches(branch, definitions)
 
 
 def _first_valid(tasks: list[Task]) -> Job:

@@ -1,7 +1,11 @@
 """What the client raises. In-process and over HTTP, the same mistake gives the same error."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, Self
+import functools
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, ParamSpec, Self, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class Fault(NamedTuple):
@@ -43,6 +47,10 @@ class InputError(QrepError, ValueError):
         """The error for one fault."""
         return cls(str(Fault(pointer, detail)), [Fault(pointer, detail)])
 
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows in place of the traceback: the mistake is in the input."""
+        return f"{type(self).__name__}: {self}".splitlines() + getattr(self, "__notes__", [])
+
 
 class TooLargeError(InputError):
     """The problem is beyond a size limit, or the memory allowed for it."""
@@ -70,3 +78,20 @@ class JobCancelledError(QrepError):
 
 class WaitTimeoutError(QrepError, TimeoutError):
     """The wait is over but the work is not. It goes on, and can be waited for again."""
+
+
+class MissingExtraError(QrepError, ImportError):
+    """A library that qrep needs only for this call is not installed."""
+
+
+def brief(function: Callable[P, T]) -> Callable[P, T]:
+    """An InputError leaves `function` without the frames inside it, which would bury its cause."""
+
+    @functools.wraps(function)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> T:
+        try:
+            return function(*arguments, **keywords)
+        except InputError as error:
+            raise error.with_traceback(None) from None
+
+    return call

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, Unpack
 
-from qrep.errors import InputError
+from qrep.errors import InputError, brief
+from qrep.protocols import as_counts, protocol, with_parameters
 from qrep.results import Json, LogRow, Result
 
 # An array, a scipy.sparse matrix, nested lists, or an object that converts to an array.
@@ -11,7 +12,7 @@ Matrix = Any
 # As in the API, or a list of Kraus operators.
 Channel = Any
 Map = Sequence[Mapping[str, Any]]
-# As in the API, or a pair (operator, value).
+# As in the API, such as {"map": m, "equals": M, "within": δ}, or a pair (operator, value).
 Constraint = Mapping[str, Any] | tuple[Matrix, float]
 Unit = Literal["bits", "nats"]
 
@@ -23,12 +24,14 @@ class Options(TypedDict, total=False):
     max_iterations: int | None
     time_limit: float | None
     formulation: Literal["auto", "tailored", "lifted"] | None
+    prove: bool | None
 
 
 class JobSettings(Options, total=False):
-    """The options, and a name to find the job by."""
+    """The options, a name to find the job by, and its priority: higher runs first."""
 
     name: str | None
+    priority: int | None
 
 
 class SolveSettings(JobSettings, total=False):
@@ -48,6 +51,7 @@ class Families:
     def solve(self, problem: Mapping[str, Any], **settings: Unpack[SolveSettings]) -> Result:
         raise NotImplementedError
 
+    @brief
     def key_rate(
         self,
         *,
@@ -69,6 +73,37 @@ class Families:
         }
         return self.solve(given(problem), **settings)
 
+    @brief
+    def key_length(
+        self,
+        *,
+        rounds: float,
+        classes: Sequence[Mapping[str, Any]],
+        leaked_bits: float | None = None,
+        constraints: Iterable[Constraint] = (),
+        counts: Any = None,
+        alpha: float | None = None,
+        accept: Mapping[str, float] | None = None,
+        epsilon_secrecy: float | None = None,
+        epsilon_correctness: float | None = None,
+        **settings: Unpack[SolveSettings],
+    ) -> Result:
+        """The secret bits of a finite run, proved. `counts` is {name: N}, or a CSV file of them."""
+        problem = {
+            "type": "key_length",
+            "rounds": rounds,
+            "classes": classes,
+            "leaked_bits": leaked_bits,
+            "constraints": _constraints(constraints),
+            "counts": as_counts(counts),
+            "alpha": alpha,
+            "accept": accept,
+            "epsilon_secrecy": epsilon_secrecy,
+            "epsilon_correctness": epsilon_correctness,
+        }
+        return self.solve(given(problem), **settings)
+
+    @brief
     def rate_distortion(
         self,
         state: Matrix,
@@ -88,6 +123,7 @@ class Families:
         }
         return self.solve(given(problem), **settings)
 
+    @brief
     def channel_capacity(
         self,
         capacity: Literal["entanglement_assisted", "quantum", "classical_quantum"],
@@ -109,6 +145,7 @@ class Families:
         }
         return self.solve(given(problem), **settings)
 
+    @brief
     def ground_energy(
         self, hamiltonian: Matrix, level: int, **settings: Unpack[SolveSettings]
     ) -> Result:
@@ -116,6 +153,7 @@ class Families:
         problem = {"type": "ground_energy", "hamiltonian": hamiltonian, "level": level}
         return self.solve(problem, **settings)
 
+    @brief
     def relative_entropy(
         self,
         *,
@@ -125,10 +163,14 @@ class Families:
         constraints: Iterable[Constraint] = (),
         linear: Matrix | None = None,
         alpha: float | None = None,
+        sandwiched: bool | None = None,
         unit: Unit | None = None,
         **settings: Unpack[SolveSettings],
     ) -> Result:
-        """min S(first(X)‖second(X)) + ⟨linear, X⟩; with `alpha`, the quasi-entropy in its place."""
+        """min S(first(X)‖second(X)) + ⟨linear, X⟩; with `alpha`, the quasi-entropy in its place.
+
+        That is Petz's, unless `sandwiched`.
+        """
         problem = {
             "type": "relative_entropy",
             "dim": dim,
@@ -137,10 +179,12 @@ class Families:
             "constraints": _constraints(constraints),
             "linear": linear,
             "alpha": alpha,
+            "sandwiched": sandwiched,
             "unit": unit,
         }
         return self.solve(given(problem), **settings)
 
+    @brief
     def conic(
         self,
         c: Matrix,
@@ -158,14 +202,13 @@ class Families:
         data = {"c": c, "A": A, "b": b, "G": G, "h": h, "offset": offset, "sense": sense}
         return self.solve(given({"type": "conic", "cones": cones, **data}), **settings)
 
-    def protocol(
-        self, name: Literal["bb84", "six_state", "mub", "dmcv"], **parameters: Any
-    ) -> Result:
-        """A protocol's secret key rate. The keywords are its parameters, and any options."""
+    @with_parameters
+    @brief
+    def protocol(self, name: str, **parameters: Any) -> Result:
+        """A protocol's key rate or, with `rounds`, key length. Options may stand among these."""
         known = SolveSettings.__optional_keys__ & parameters.keys()
         settings = {key: parameters.pop(key) for key in known}
-        problem = {"type": "protocol", "name": name, **parameters}
-        return self.solve(given(problem), name=name, **settings)
+        return self.solve(protocol(name, **parameters), name=name, **settings)
 
 
 def _constraints(constraints: Any) -> Any:

@@ -1,11 +1,11 @@
 """The backend that needs no server: jobs take turns on a thread of this process."""
 
 import atexit
+import bisect
 import contextlib
 import copy
 import threading
 import uuid
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _STATUSES = ("queued", "running", "succeeded", "failed", "cancelled")
 _POINT_FIELDS = ("value", "bound", "unit", "iterations", "solve_seconds")
+_POINT_EXTRAS = ("key_length", "parameters", "proved")
 
 
 class _Cancelled(BaseException):
@@ -45,6 +46,7 @@ class _Job:
 @dataclass
 class _Sweep:
     fields: Json
+    problem: Json
     values: list[Any]
     jobs: list[_Job]
     cancelled: bool = False
@@ -71,6 +73,7 @@ class _Sweep:
             "result_status": result.get("status"),
             **{name: result.get(name) for name in _POINT_FIELDS},
             "error": job["error"],
+            **{name: result.get(name) for name in _POINT_EXTRAS},
         }
 
 
@@ -80,7 +83,7 @@ class Local:
     def __init__(self, threads: int | None) -> None:
         self._engine = load_engine(threads)
         self._records: dict[Kind, dict[str, Any]] = {"job": {}, "sweep": {}}
-        self._queue: deque[tuple[_Job, Task]] = deque()
+        self._queue: list[tuple[_Job, Task]] = []  # the next to run comes first
         self._runner: threading.Thread | None = None  # only while there is work
         self._changed = threading.Condition()  # guards the three above
 
@@ -94,14 +97,20 @@ class Local:
         with self._changed:
             record = self._find(kind, id)
             self._changed.wait_for(lambda: all(has_ended(j.fields) for j in record.jobs), wait)
+            self._number_queue()
             return record.json()
 
-    def history(self, kind: Kind, status: str | None = None) -> Iterator[Json]:
+    def history(self, kind: Kind, status: str | None = None, points: bool = True) -> Iterator[Json]:
         if status is not None and status not in _STATUSES:
             raise InputError(f"status: found {status!r}, expected one of {', '.join(_STATUSES)}")
         with self._changed:
+            self._number_queue()
             records = [record.json() for record in reversed(self._records[kind].values())]
-        return (record for record in records if status in (None, record["status"]))
+        wanted = (record for record in records if points or not record.get("sweep_id"))
+        return (record for record in wanted if status in (None, record["status"]))
+
+    def problem(self, kind: Kind, id: str) -> Json:
+        return self._find(kind, id).problem
 
     def cancel(self, kind: Kind, id: str) -> None:
         with self._changed:
@@ -154,11 +163,18 @@ class Local:
 
     def _add(self, job: Any) -> Json:
         with self._changed:
-            return self._enqueue(lambda: job, _new_fields(job)).json()
+            added = self._enqueue(lambda: job, _new_fields(job))
+            self._number_queue()
+            return added.json()
+
+    def _number_queue(self) -> None:
+        waiting = (job for job, _ in self._queue if job.fields["status"] == "queued")
+        for position, job in enumerate(waiting, start=1):
+            job.fields["queue_position"] = position
 
     def _add_sweep(self, body: bytes) -> Json:
-        first, pointer, values, tasks = self._engine.read_sweep(body)
-        sweep = _Sweep(_new_fields(first) | {"pointer": pointer}, values, [])
+        first, problem, pointer, values, tasks = self._engine.read_sweep(body)
+        sweep = _Sweep(_new_fields(first) | {"pointer": pointer}, problem, values, [])
         id, name = sweep.fields["id"], first.name
         with self._changed:
             for index, task in enumerate(tasks):
@@ -171,7 +187,7 @@ class Local:
         unset = ("started_at", "finished_at", "progress", "error", "result", "sweep_id")
         job = _Job(dict.fromkeys(unset) | fields | {"status": "queued", "attempts": 0})
         self._records["job"][fields["id"]] = job
-        self._queue.append((job, task))
+        bisect.insort(self._queue, (job, task), key=lambda entry: -entry[0].fields["priority"])
         if self._runner is None:
             # At exit the solve is stopped and awaited: BLAS crashes if it is unloaded in use.
             atexit.register(self.close)
@@ -186,7 +202,7 @@ class Local:
                     self._runner = None
                     atexit.unregister(self.close)
                     return
-                job, task = self._queue.popleft()
+                job, task = self._queue.pop(0)
                 started = self._update(job, status="running", attempts=1, started_at=_now())
             if started:
                 with contextlib.suppress(_Cancelled):
@@ -208,14 +224,15 @@ class Local:
         with self._changed:
             if has_ended(job.fields):
                 return False
-            job.fields.update(fields)
+            job.fields.update(fields, queue_position=None)
             self._changed.notify_all()
             return True
 
 
 def _new_fields(job: Any) -> Json:
     id = uuid.uuid4().hex[:24]
-    return {"id": id, "name": job.name, "type": job.problem.type, "created_at": _now()}
+    settings = {"name": job.name, "priority": job.priority, "options": job.options.model_dump()}
+    return {"id": id, "type": job.problem.type, "created_at": _now(), **settings}
 
 
 def _now() -> str:

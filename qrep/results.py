@@ -4,9 +4,10 @@ Each is built from its JSON, and ignores fields that a newer server may have add
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Self
 
+from qrep import drawing, markup, outcome
 from qrep_base.log import LogRow
 
 Json = dict[str, Any]
@@ -63,7 +64,8 @@ class Structure(_Record):
 class Result(_Record):
     """The solver's verdict. Read `status` before `value`: only some verdicts have an optimum.
 
-    `bound` is certified: lower for a minimum, upper for a maximum. `solution` holds numpy arrays.
+    `bound` is certified: lower for a minimum, upper for a maximum. It is `proved` if every step to
+    it was enclosed in ball arithmetic. `solution` holds numpy arrays.
     """
 
     status: str
@@ -77,11 +79,12 @@ class Result(_Record):
     residuals: Residuals = field(repr=False)
     structure: Structure = field(repr=False)
     solution: dict[str, Any] | None = field(repr=False, compare=False)
-    log: Sequence[LogRow] = field(repr=False)
+    log: Sequence[LogRow] = field(repr=False, compare=False)
     proved: bool = False
     key_length: int | None = None
     parameters: Json | None = None
     report: Json | None = field(default=None, repr=False)
+    problem_type: str | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
@@ -92,6 +95,61 @@ class Result(_Record):
             "proved": bool(data.get("proved")),
         }
         return super().from_json({**data, **typed})
+
+    @property
+    def no_key(self) -> bool:
+        """Whether this is a key rate or length, solved, that leaves no secret key."""
+        return outcome.has_no_key(self.problem_type, vars(self))
+
+    def to_json(self) -> Json:
+        """As the API gives it, in plain lists and dicts: for `json.dump` and `qrep.verify`."""
+        data = asdict(replace(self, solution=None, log=()))
+        del data["log"], data["problem_type"]
+        return data | {"solution": _plain(self.solution)}
+
+    def to_dataframe(self) -> Any:
+        """The log as a pandas DataFrame, a row for each iteration."""
+        columns = [column.name for column in fields(LogRow)]
+        return drawing.extra("pandas").DataFrame(map(asdict, self.log), columns=columns)
+
+    def plot(self, file: drawing.ImageFile | None = None, *, ax: drawing.Axes = None) -> Any:
+        """Draw the convergence, save it if `file` is given, and return matplotlib's Axes."""
+        return drawing.draw_convergence(self.log, file, ax)
+
+    def _repr_html_(self) -> str:
+        return markup.result_html(self.problem_type, vars(self))
+
+
+def _plain(tree: Any) -> Any:
+    """With the API's forms in place of arrays."""
+    if isinstance(tree, dict):
+        return {name: _plain(item) for name, item in tree.items()}
+    if isinstance(tree, list | tuple):
+        return [_plain(item) for item in tree]
+    if hasattr(tree, "tocoo"):
+        table = tree.tocoo()
+        parts = [table.data.real, table.data.imag] if table.dtype.kind == "c" else [table.data]
+        entries = zip(*(column.tolist() for column in (table.row, table.col, *parts)), strict=True)
+        return {"shape": list(map(int, table.shape)), "entries": list(map(list, entries))}
+    if not hasattr(tree, "dtype"):
+        return tree
+    if tree.dtype.kind == "c":
+        return {"real": tree.real.tolist(), "imag": tree.imag.tolist()}
+    return tree.tolist()
+
+
+@dataclass(frozen=True)
+class Verification(_Record):
+    """What `verify` found. `bound` is the one that it recomputed, and `claimed` the result's."""
+
+    valid: bool
+    proved: bool
+    bound: float | None
+    detail: str
+    claimed: float | None = field(repr=False)
+
+    def __bool__(self) -> bool:
+        return self.valid
 
 
 @dataclass(frozen=True)
@@ -109,3 +167,6 @@ class Point(_Record):
     iterations: int | None
     solve_seconds: float | None
     error: Json | None
+    key_length: int | None = None
+    parameters: Json | None = None
+    proved: bool | None = None

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+import qrep
 from qrep.cli import jobs, service, solve, sweep
 from qrep.cli.exits import EXPLANATION, Exit
 from qrep.cli.terminal import printable, warn
@@ -15,8 +16,9 @@ from qrep.errors import AccessError, InputError, NotFoundError, QrepError
 
 START = """\
 to start:
-  qrep examples bb84 > bb84.json
-  qrep solve bb84.json
+  qrep examples
+  qrep solve protocol_bb84 --set qber=3%
+  qrep sweep protocol_bb84 qber --range 0 0.12 13 --plot curve.png
 """
 
 
@@ -65,9 +67,7 @@ class _Parser(argparse.ArgumentParser):
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *unused: Any) -> NoReturn:  # type: ignore[override]
-        from importlib.metadata import version  # too slow to import for every command
-
-        print("qrep", version("qrep-server"))
+        print("qrep", qrep.__version__)
         parser.exit()
 
 

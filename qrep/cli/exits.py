@@ -19,7 +19,3 @@ exit codes:
   2  a mistake in the command or the input
   3  solved with no optimum: infeasible, unbounded, or stopped short
 """
-
-
-def is_optimum(verdict: str | None) -> bool:
-    return verdict in ("optimal", "near_optimal")

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from qrep.client import Client
 from qrep.errors import InputError
 from qrep.families import JobSettings
+from qrep_base.typed import AmbiguousError, normal_name, parse_number
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
@@ -41,30 +42,45 @@ def add_server(parser: argparse.ArgumentParser, default: str | None = DEFAULT_SE
 def connect(args: argparse.Namespace) -> Client:
     if args.server is None and args.detach:
         raise InputError("--detach needs --server")
-    return Client(args.server, args.api_key)
+    return Client(args.server, args.api_key, progress=False)  # the commands show their own
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the problem")
     group.add_argument(
-        "--format", choices=["json", "cbf", "sdpa", "mat"], help="default: by its content"
+        "--format",
+        type=normal_name,
+        choices=["json", "cbf", "sdpa", "mat"],
+        help="default: by its content",
     )
     group.add_argument(
-        "--dialect", choices=["standard", "qics"], help="of a CBF file; default: by its cones"
+        "--dialect",
+        type=normal_name,
+        choices=["standard", "qics"],
+        help="of a CBF file; default: by its cones",
     )
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("job options (they override those in the file)")
     group.add_argument("--tolerance", type=finite, metavar="X", help="default: 1e-8")
-    group.add_argument("--max-iterations", type=int, metavar="N", help="default: 200")
+    group.add_argument("--max-iterations", type=whole, metavar="N", help="default: 200")
     group.add_argument(
         "--time-limit", type=finite, metavar="SECONDS", help="then return the best iterate"
     )
     group.add_argument(
-        "--formulation", choices=["auto", "tailored", "lifted"], help="default: auto"
+        "--formulation",
+        type=normal_name,
+        choices=["auto", "tailored", "lifted"],
+        help="default: auto",
+    )
+    group.add_argument(
+        "--prove",
+        action=argparse.BooleanOptionalAction,
+        help="recompute the bound in ball arithmetic",
     )
     group.add_argument("--name", type=text, help="to find the job by")
+    group.add_argument("--priority", type=whole, metavar="N", help="higher runs first; default: 0")
 
 
 def settings(args: argparse.Namespace) -> Any:
@@ -81,6 +97,7 @@ def add_result_output(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--encoding",
+        type=normal_name,
         choices=["json", "npy"],
         default="json",
         help="of its matrices; npy is smaller and faster",
@@ -94,11 +111,19 @@ def read_bytes(file: str) -> bytes:
 
 def finite(argument: str) -> float:
     try:
-        if math.isfinite(value := float(argument)):
+        if math.isfinite(value := float(parse_number(argument))):
             return value
+    except AmbiguousError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"found {argument!r}, expected a finite number")
+
+
+def whole(argument: str) -> int:
+    if not (value := finite(argument)).is_integer():
+        raise argparse.ArgumentTypeError(f"found {argument!r}, expected a whole number")
+    return int(value)
 
 
 def text(argument: str) -> str:

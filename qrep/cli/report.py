@@ -2,12 +2,14 @@
 
 import argparse
 import json
+import textwrap
 from collections.abc import Iterable, Iterator
 from typing import TextIO
 
-from qrep.cli.exits import Exit, is_optimum
+from qrep.cli.exits import Exit
 from qrep.cli.terminal import say, say_json
 from qrep.handles import Job
+from qrep.outcome import assurance, exact, is_optimum, number, setting
 from qrep.results import Json, LogRow, Result, Shape
 
 # Heading, field, width and format. Together they fit in 80 columns.
@@ -21,6 +23,7 @@ _COLUMNS = (
     ("step", "step", 6, ".2f"),
     ("seconds", "seconds", 9, ".2f"),
 )
+WIDTH = 80
 MOST_BLOCK_SIZES = 6
 
 
@@ -48,37 +51,48 @@ def deliver_result(job: Job, args: argparse.Namespace) -> int:
     if args.json:
         say_json(result)
     else:
-        _say_summary(result)
+        _say_summary(Result.from_json(result | {"problem_type": job.type}))
     return Exit.OK if is_optimum(result["status"]) else Exit.NO_OPTIMUM
 
 
-def number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.10g}"
-
-
-def exact(bound: float | None) -> str:
-    """Every digit. Rounding a certified bound could move it to the wrong side of the optimum."""
-    return "-" if bound is None else repr(float(bound))
-
-
-def _say_summary(data: Json) -> None:
-    result = Result.from_json(data)
-    verdict = "good" if result.status == "optimal" else "doubtful"
-    styles = {"status": verdict, "value": "bold", "warning": "doubtful"}
+def _say_summary(result: Result) -> None:
+    verdict = "good" if result.status == "optimal" and not result.no_key else "doubtful"
+    styles = {"status": verdict, "value": "bold", "key": verdict, "warning": "doubtful"}
     for label, text in _summary(result):
         say(f"{label:<11} {text}".rstrip(), styles.get(label))
+    if result.report:
+        _say_report(result.report)
+
+
+def _say_report(report: Json) -> None:
+    say()
+    say("Where the bits go", "bold")
+    amounts = [f"{term['bits']:+,.1f}" for term in report["terms"]]
+    for amount, term in zip(amounts, report["terms"], strict=True):
+        say(f"  {amount:>{max(map(len, amounts))}}  {term['name']}")
+    say()
+    say("What this key length rests on", "bold")
+    for premise in report["premises"]:
+        for line in textwrap.wrap(premise, WIDTH, initial_indent="  - ", subsequent_indent="    "):
+            say(line)
 
 
 def _summary(result: Result) -> Iterator[tuple[str, str]]:
     unit, structure = f" {result.unit}" if result.unit else "", result.structure
-    yield "status", result.status
+    yield "status", result.status + " (proved)" * (result.proved and result.bound is None)
+    if result.no_key:
+        yield "key", "no key: these parameters leave no secret bits"
+    elif result.key_length is not None:
+        yield "key", f"{result.key_length} secret bits"
     if result.value is not None:
         caveat = "" if is_optimum(result.status) else " (where it stopped; not an optimum)"
         yield "value", f"{number(result.value)}{unit}{caveat}"
     if result.bound is not None:
-        yield "bound", f"{exact(result.bound)}{unit} (certified)"
+        yield "bound", f"{exact(result.bound)}{unit} ({assurance(vars(result))})"
     for name, part in (result.parts or {}).items():
         yield "part", f"{name} = {number(part)}{unit}"
+    for name, chosen in (result.parameters or {}).items():
+        yield "chosen", f"{name} = {setting(chosen, 10)}"
     yield "iterations", f"{result.iterations} in {result.solve_seconds:.3f} s"
     before, after = _blocks(structure.before), _blocks(structure.after)
     yield "blocks", after if before == after else f"{before} -> {after}"

@@ -7,18 +7,18 @@ import re
 import sys
 from typing import Any
 
-from qrep.cli import flags, report
-from qrep.cli.exits import Exit, is_optimum
-from qrep.cli.terminal import printable, say, say_json, say_table, show_progress
+from qrep import drawing
+from qrep.cli import flags, source
+from qrep.cli.exits import Exit
+from qrep.cli.terminal import printable, say, say_json, say_table, show_progress, warn
 from qrep.client import cancelled_if_abandoned
 from qrep.errors import InputError, WaitTimeoutError
 from qrep.handles import Sweep
-from qrep.packages import load_engine
-from qrep.results import Json
+from qrep.outcome import is_optimum, sweep_table
+from qrep_base.typed import AmbiguousError, split_list
 
 PROGRESS_SECONDS = 0.5
 MOST_POINTS = 100_000  # keeps a slip of the finger from filling the memory
-PARAMETER_WIDTH = 24
 
 
 def add_commands(commands: flags.Commands) -> None:
@@ -26,7 +26,8 @@ def add_commands(commands: flags.Commands) -> None:
     # Before Python 3.14, argparse takes -1e-3 and -1,0,1 for flags.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument("file", metavar="FILE", help="as for `solve`")
-    parser.add_argument("pointer", metavar="POINTER", help="the parameter, such as /distortion")
+    parser.add_argument("pointer", metavar="POINTER", help="the parameter, such as distance")
+    source.add_changes(parser)
     values = parser.add_mutually_exclusive_group(required=True)
     values.add_argument("--values", nargs="+", metavar="V", help="numbers, or any JSON values")
     values.add_argument(
@@ -43,6 +44,9 @@ def add_commands(commands: flags.Commands) -> None:
     group.add_argument(
         "-o", "--output", type=flags.writable, metavar="FILE", help="save the CSV in FILE"
     )
+    group.add_argument(
+        "--plot", type=flags.writable, metavar="FILE", help="save the curve: .png, .svg or .pdf"
+    )
     flags.add_reading(parser)
     flags.add_options(parser)
     flags.add_server(parser, default=None)
@@ -51,13 +55,20 @@ def add_commands(commands: flags.Commands) -> None:
 def sweep(args: argparse.Namespace) -> int:
     """Solve a problem once for each value of a parameter. Ctrl-C cancels the rest."""
     values = _listed(args.values) if args.values else _spaced(*args.range)
-    job = load_engine().read_tree(flags.read_bytes(args.file), args.format, args.dialect)
+    if args.plot and args.detach:
+        raise InputError("--plot has to wait for the sweep, so it cannot go with --detach")
+    if args.plot:
+        drawing.check_image_file(args.plot)
+    job = source.read_job(args.file, args, swept=args.pointer)
     work = flags.connect(args).sweep(job, args.pointer, values, **flags.settings(args))
     if args.detach:
         say_json(work.json) if args.json else say(work.id)
         return Exit.OK
     with cancelled_if_abandoned(work):
-        return deliver_sweep(work, args)
+        code = deliver_sweep(work, args)
+    if args.plot:
+        work.plot(args.plot, title=args.name)
+    return code
 
 
 def deliver_sweep(work: Sweep, args: argparse.Namespace) -> int:
@@ -73,8 +84,7 @@ def deliver_sweep(work: Sweep, args: argparse.Namespace) -> int:
     elif args.csv:
         sys.stdout.buffer.write(work.csv().encode())
     else:
-        headings = (work.json["pointer"], "status", "value", "bound", "unit", "iterations", "")
-        say_table(headings, [_row(point) for point in points])
+        say_table(*sweep_table(work.json, points))
     if any(point["status"] != "succeeded" for point in points):
         return Exit.FAILED
     return Exit.OK if all(is_optimum(p["result_status"]) for p in points) else Exit.NO_OPTIMUM
@@ -93,34 +103,23 @@ def _wait_with_progress(work: Sweep) -> None:
     work.refresh()
 
 
-def _row(point: Json) -> list[str]:
-    return [
-        json.dumps(point["parameter"])[:PARAMETER_WIDTH],
-        point["result_status"] or point["status"],
-        report.number(point["value"]),
-        report.exact(point["bound"]),
-        point["unit"] or "-",
-        report.number(point["iterations"]),
-        point["error"]["detail"] if point["error"] else "",
-    ]
-
-
 def _listed(arguments: list[str]) -> list[Any]:
     """An argument is one or more JSON values between commas, or else bare words and numbers."""
+    text = " ".join(arguments)
+    if re.fullmatch(r"[\d\s,;.%eE^+-]*", text):
+        try:
+            return [source.typed_value(word) for word in split_list(text)]
+        except AmbiguousError as error:
+            if re.search(r",0\d", text):
+                raise InputError(f"--values: {error}") from None
+            warn("--values: each comma is taken to separate two values; for decimals, write points")
     values = []
     for argument in arguments:
         try:
             values += json.loads(f"[{argument}]")
         except (ValueError, RecursionError):
-            values += [_bare(word.strip()) for word in argument.split(",") if word.strip()]
+            values += [source.typed_value(word) for word in argument.split(",") if word.strip()]
     return values
-
-
-def _bare(word: str) -> float | str:
-    try:
-        return float(word)  # such as .5, which JSON lacks
-    except ValueError:
-        return word
 
 
 def _spaced(first: float, last: float, count: float) -> list[float]:

@@ -72,7 +72,7 @@ def _json_rows(text: bytes) -> list[_Row]:
 
 def _table(text: str) -> list[_Row]:
     """The cells that are not empty, under the delimiter that gives the most name-count pairs."""
-    text = re.sub(r'(?mi)^[ \t]*(?:#.*|"?sep=."?)$', "", text.replace("\ufeff", ""))
+    text = re.sub(r'(?mi)^[ \t]*(?:#.*|```.*|"?sep=."?)$', "", text.replace("\ufeff", ""))
     tables = [_split(text, delimiter) for delimiter in _DELIMITERS]
     return max(tables, key=lambda rows: sum(map(_pairs, rows)))
 
@@ -88,7 +88,7 @@ def _split(text: str, delimiter: str) -> list[_Row]:
 
 def _cell(text: str) -> str:
     """Without the padding, and the marks that keep a spreadsheet from converting a cell."""
-    return re.sub(r"""^="(.*)"$|^'(.*)'$|^'""", r"\1\2", text.strip().strip("\u200b")).strip()
+    return re.sub(r"""^="(.*)"$|^'(.*)'$|^'""", r"\1\2", text.strip().strip("\u200b\0")).strip()
 
 
 def _is_number(cell: str) -> bool:
@@ -100,20 +100,30 @@ def _pairs(row: _Row) -> bool:
 
 
 def _body(rows: list[_Row]) -> list[_Row]:
-    """As (name, count), without titles, the heading or a column of row numbers."""
+    """As (name, count), without titles, the heading, notes or a column of row numbers."""
     if len(rows) >= 2 and _lies_across(*rows[-2:]):
         return [
             _Row(rows[-1].line, list(p)) for p in zip(*(r.cells for r in rows[-2:]), strict=True)
         ]
     headings = [i for i, row in enumerate(rows) if _is_heading(row)]
     first = next((i for i, row in enumerate(rows) if _holds_data(row)), len(rows))
+    has_notes = bool(headings) and len(rows[headings[0]].cells) > 2
     rows = rows[headings[0] + 1 if headings else first :]
+    if has_notes:
+        rows = list(map(_without_notes, rows))
     for start in (0, 1):
         if all(len(r.cells) == 3 and r.cells[0] == str(i) for i, r in enumerate(rows, start)):
             rows = [row._replace(cells=row.cells[1:]) for row in rows]
     if all(_is_number(row.cells[0]) and not _is_number(row.cells[-1]) for row in rows):
         return [row._replace(cells=row.cells[::-1]) for row in rows]
     return rows
+
+
+def _without_notes(row: _Row) -> _Row:
+    """Without the text that follows a name and its count."""
+    cells = row.cells
+    is_noted = len(cells) > 2 and _is_number(cells[1]) and not any(map(_is_number, cells[2:]))
+    return row._replace(cells=cells[:2]) if is_noted else row
 
 
 def _lies_across(names: _Row, counts: _Row) -> bool:

@@ -23,6 +23,7 @@ PLAIN = "Key,8649123\nok 1,48000\nerror,0\n"
         b'Run,7\n\n,class,count,\n,"Key","8,649,123",\n,ok 1,"48,000",\n,error,0,\n,Total,8697123',
         b'Key,"86,49,123"\nok 1,48000\nerror,0',
         b",name,n\n0,Key,8649123.0\n1,ok 1,4.8E+04\n2,error,0.0",
+        b"class,count,note\nKey,8649123,checked\nok 1,48000,\nerror,0,too few?",
         b"Key,ok 1,error\n8649123,48000,0",
         b"count,class\n8649123,Key\n48000,ok 1\n0,error",
         b'# a comment\nKey    8649123\n"ok 1"  48000\nerror 0',

@@ -20,7 +20,7 @@ from tests.support.front import (
     qubit_rate,
     write_users_modules,
 )
-from tests.support.jobs import bb84
+from tests.support.jobs import bb84, binary_entropy
 from tests.support.service import PATIENCE
 
 ESCAPES = "\x1b]0;title\x07\x1b[2J\x9b31m\x7f\r\u202e\n"
@@ -127,6 +127,12 @@ def test_no_optimum_has_its_own_exit_code(qrep, tmp_path):
         ("sweep qubit.json /distortion --range 0 1 2.5", "whole number"),
         ("sweep qubit.json /nothing/here --values 1", "nothing at /nothing"),
         ("sweep qubit.json /distortion --values nan", "finite"),
+        ("solve protocol_bb84 --set qber", "such as qber=0.03"),
+        ("solve protocol_bb84 --set qbr=0.1", 'did you mean "qber"'),
+        ("solve protocol_bb84 --set a/b=1", "--set a/b: the problem has nothing at /a"),
+        ("solve protocol_bb84 --counts missing.csv", "missing.csv"),
+        ("sweep protocol_bb84 qber --values 0,01,0,02", "decimal points"),
+        ("sweep protocol_bb84 qber --values 0 --plot curve.docx", ".png"),
         ("examples ../pyproject", "There are: bb84"),
     ],
 )
@@ -139,6 +145,29 @@ def test_a_mistake_gets_a_sentence_and_exit_code_2(qrep, command, words):
 def test_examples_are_listed_and_printed(qrep):
     assert [line.split()[0] for line in qrep("examples").out.splitlines()[1:]] == examples.ids()
     assert json.loads(qrep("examples conic").out) == examples.load("conic")
+
+
+@pytest.mark.parametrize("example", ["protocol_bb84", "BB84"])
+def test_an_example_is_changed_solved_and_verified(qrep, example):
+    changes = f"{example} --set QBER=3% --set efficiency= --set tolerance=1e-9"
+    result = json.loads(qrep(f"solve {changes} --json -o result.json").out)
+    assert result["value"] == pytest.approx(1 - 2 * binary_entropy(0.03), abs=1e-8)
+    assert qrep(f"verify {changes} result.json").code == 0
+    assert qrep(f"verify {example} result.json").code != 0
+
+
+def test_a_file_comes_before_an_example_and_no_key_is_said(qrep, tmp_path):
+    (tmp_path / "conic").write_text(examples.text("protocol_bb84"))
+    assert "\nkey         no key" in qrep("solve conic --set qber=0,2").out
+
+
+def test_a_sweep_of_an_example_is_plotted(qrep, anywhere, tmp_path):
+    run = qrep("sweep protocol_bb84 qber --set efficiency=1 --values 0,01 0,05 0,2 --plot a.png")
+    rows = [line.split() for line in run.out.splitlines()[1:]]
+    assert [row[0] for row in rows] == ["0.01", "0.05", "0.2"]
+    assert float(rows[1][2]) == pytest.approx(BB84_EXAMPLE, abs=1e-7)
+    assert rows[2][-2:] == ["no", "key"]
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_sweep_as_csv(qrep, anywhere):

@@ -72,6 +72,13 @@ def test_an_abandoned_solve_is_cancelled(remote):
     assert next(remote.jobs()).status == "cancelled"
 
 
+def test_priority_orders_the_queue_of_this_process(local):
+    next(local.submit(LASTING).follow())
+    usual, urgent = local.submit(LINEAR), local.submit_file(SDPA["real"][0], priority=2)
+    assert (urgent.priority, urgent.queue_position, usual.refresh().queue_position) == (2, 1, 2)
+    assert (urgent.cancel().queue_position, usual.refresh().queue_position) == (None, 1)
+
+
 def test_waiting_calls_leave_nothing_behind_in_this_process(local):
     local.solve(LINEAR)
     assert list(local.jobs()) == []
@@ -99,6 +106,7 @@ def test_a_sweep_survives_a_bad_point(client):
     assert client.job(last.job_id).result().value == last.value
     assert float(next(csv.DictReader(io.StringIO(sweep.csv())))["value"]) == first.value
     assert next(client.sweeps()).points == client.get_sweep(sweep.id).points == sweep.points
+    assert not any(job.json["sweep_id"] for job in client.jobs(points=False))
     sweep.delete()
     with pytest.raises(NotFoundError):
         client.job(first.job_id)
@@ -135,7 +143,7 @@ def test_both_places_give_the_same_result(local, remote):
         (lambda c: c.channel_capacity("quantum", NOT_DEGRADABLE), InputError, "degradable"),
         (lambda c: c.channel_capacity("quantum", np.eye(4)), InputError, "superoperator"),
         (lambda c: c.solve_file(b"VER\n3\nVAR\n"), InputError, "line"),
-        (lambda c: c.sweep(QUBIT, "distortion", [0.1]), InputError, "/pointer"),
+        (lambda c: c.sweep(QUBIT, "", [0.1]), InputError, "/pointer"),
         (lambda c: c.sweep(bb84(), "/constraints/3/value", [0]), InputError, "/constraints/3"),
         (lambda c: c.sweep(QUBIT, "/distortion", []), InputError, "/values"),
         (lambda c: c.sweep(QUBIT, "/distorsion", [0.1, 0.2]), InputError, "distorsion"),
