@@ -3,7 +3,10 @@
 const KEY_ITEM = "qrep-api-key";
 const RETRY_MS = 2000;
 
-/** Emits "unauthorized" when the service wants a key, and "key" when the user has set one. */
+/**
+ * Emits "unauthorized" when the service wants a key, "key" when the user has set one, and "refused"
+ * when the service will not serve this page at all, as behind a proxy that is set up wrongly.
+ */
 export const access = new EventTarget();
 
 export const storedKey = () => sessionStorage.getItem(KEY_ITEM) ?? localStorage.getItem(KEY_ITEM);
@@ -38,7 +41,9 @@ export async function request(path, { headers, ...init } = {}) {
   if (response.status === 401 && key === storedKey()) {
     access.dispatchEvent(new Event("unauthorized"));
   }
-  throw new ApiError(response.status, await response.json().catch(() => ({})));
+  const error = new ApiError(response.status, await response.json().catch(() => ({})));
+  if (response.status === 403) access.dispatchEvent(new ErrorEvent("refused", { error }));
+  throw error;
 }
 
 export const json = async (path, init) => (await request(path, init)).json();

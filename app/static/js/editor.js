@@ -1,16 +1,34 @@
-// The form that submits a job or a sweep.
+// The card that submits a job or sweeps, and takes them back to be changed.
 
 import { json } from "./api.js";
-import { byId, el, fill } from "./dom.js";
-import { source, sourceJob, startSource } from "./source.js";
+import { openCounts, startCounts } from "./counts.js";
+import { byId, fill } from "./dom.js";
+import { markFaults } from "./form.js";
+import * as format from "./format.js";
+import { nameOf, stated, sweepable } from "./parameters.js";
+import { showPlan, startRanges, sweeping, sweepPlan } from "./ranges.js";
+import { familyOf, fieldOf, read, schemasLoaded, withoutRivals, write } from "./schema.js";
+import {
+  edits,
+  isExampleName,
+  loadProblem,
+  originName,
+  source,
+  sourceJob,
+  sourceProblem,
+  startSource,
+} from "./source.js";
+import { quantity } from "./typed.js";
 import { errorNotice } from "./widgets.js";
 
-const MOST_SUGGESTIONS = 50;
-const MOST_POINTS = 100_000; // keeps a slip of the finger from freezing the page
-
 const field = (id) => byId(id).value.trim();
-const report = (error) => fill(byId("editor-error"), error && errorNotice(error));
-const sweeping = () => byId("sweep-form").open;
+const optionInputs = document.querySelectorAll("[data-option]");
+
+function report(error) {
+  const titles = markFaults(error?.errors ?? []);
+  fill(byId("editor-error"), error && errorNotice(error, titles));
+  if (error) byId("editor-error").scrollIntoView({ block: "nearest" });
+}
 
 export function startEditor() {
   const form = byId("editor");
@@ -18,15 +36,40 @@ export function startEditor() {
   form.addEventListener("keydown", (event) => {
     if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) submit(event);
   });
-  byId("sweep-form").addEventListener("toggle", () => {
-    byId("submit").textContent = sweeping() ? "Run sweep" : "Solve";
-  });
-  byId("source").addEventListener("change", suggestPointers);
-  startSource((name) => {
-    byId("name").value = name;
-    suggestPointers();
+  edits.addEventListener("error", ({ error }) => report(error));
+  edits.addEventListener("replace", () => {
+    byId("name").value = "";
     report(null);
-  }).catch(report);
+  });
+  startRanges();
+  startCounts();
+  startSource(openCounts).catch(report);
+}
+
+/** Takes back a job, or the sweeps of one plot. Each is {record, problem}. */
+export async function edit([{ record, problem }, ...others]) {
+  await schemasLoaded;
+  loadProblem(problem, record.points ? "" : record.name);
+  for (const input of optionInputs) {
+    const value = record.options?.[input.dataset.option] ?? "";
+    const isDefault = value === "auto" || value === Number(input.placeholder);
+    if (input.type === "checkbox") input.checked = value === true;
+    else input.value = isDefault ? "" : value;
+  }
+  byId("priority").value = record.priority || "";
+  showPlan(record.points ? planOf(record, [problem, ...others.map((o) => o.problem)]) : null);
+  byId("editor").scrollIntoView({ block: "nearest" });
+  byId("editor").focus({ preventScroll: true });
+}
+
+function planOf({ pointer, points }, problems) {
+  const plan = { path: pointer.slice(1), values: points.map((point) => point.parameter) };
+  const valuesAt = (path) => problems.map((problem) => read(problem, path));
+  const differing = sweepable(problems[0]).filter(
+    (path) => path !== plan.path && new Set(valuesAt(path)).size > 1,
+  );
+  if (differing.length !== 1 || valuesAt(differing[0]).includes(undefined)) return plan;
+  return { ...plan, curvePath: differing[0], curveValues: valuesAt(differing[0]) };
 }
 
 async function submit(event) {
@@ -36,8 +79,8 @@ async function submit(event) {
   button.setAttribute("aria-disabled", "true"); // `disabled` would drop the keyboard's focus
   report(null);
   try {
-    if (!source()) throw new Error("Choose an example, paste a problem or open a file first.");
-    location.hash = sweeping() ? `#/sweeps/${await submitSweep()}` : `#/jobs/${await submitJob()}`;
+    if (!source()) throw new Error("Choose a protocol, paste a problem or open a file first.");
+    await (sweeping() ? submitSweeps() : submitJob());
   } catch (error) {
     report(error);
   } finally {
@@ -47,23 +90,72 @@ async function submit(event) {
 
 /** Text goes as a file too: the service reads every format, and says where a mistake is. */
 async function submitJob() {
-  const given = { ...options(), name: field("name"), dialect: field("dialect") };
+  const name = field("name") || (ownName() ? "" : originName() || protocolName());
+  const given = { ...options(), name, priority: field("priority"), dialect: field("dialect") };
   const query = new URLSearchParams(Object.entries(given).filter(([, value]) => value !== ""));
-  return post(`v1/jobs/file?${query}`, "application/octet-stream", source());
+  const id = await post(`v1/jobs/file?${query}`, "application/octet-stream", source());
+  location.hash = `#/jobs/${id}`;
 }
 
-async function submitSweep() {
+/** The name in the text. An example's tells its values, as in "over 60 km", so it soon misleads. */
+function ownName() {
+  const job = sourceJob();
+  const name = read(job, "name") ?? (familyOf(job?.problem).name ? null : job?.problem?.name);
+  return sweeping() && isExampleName(name) ? null : name;
+}
+
+/** "Decoy-state BB84, distance = 50 km", for a protocol. */
+function protocolName() {
+  const problem = sourceProblem();
+  const { name, title, fields } = familyOf(problem);
+  const given = fields.filter(
+    (f) => f.kind === "number" && typeof read(problem, f.name) === "number",
+  );
+  const telling = given.filter((f, i) => i === 0 || f.name === "rounds");
+  const values = telling.map((f) => format.midSentence(stated(f, read(problem, f.name))));
+  return name ? [title, ...values].join(", ") : "";
+}
+
+async function submitSweeps() {
   const job = sourceJob();
   if (!job) throw new Error("A sweep needs its problem as valid JSON in the text box.");
-  if (!field("pointer")) throw new Error("Name the parameter to sweep, such as /distortion.");
-  const sweep = {
-    ...job,
-    name: field("name") || job.name,
-    options: { ...job.options, ...options() },
-    pointer: field("pointer"),
-    values: sweepValues(),
+  const { path, values, curvePath, curveValues = [null] } = sweepPlan();
+  const problem = [path, curvePath].filter(Boolean).reduce(withRoomFor, sourceProblem());
+  const against = format.midSentence(nameOf(problem, path).title);
+  const given = field("name") || ownName();
+  const named = (curve) =>
+    (given ? [given, curve] : [familyOf(problem).title, curve, `against ${against}`])
+      .filter(Boolean)
+      .join(", ");
+  const shared = {
+    options: { ...read(job, "options"), ...options() },
+    priority: field("priority") || read(job, "priority"),
+    pointer: `/${path}`,
+    values,
   };
-  return post("v1/sweeps", "application/json", JSON.stringify(sweep));
+  const ids = [];
+  try {
+    for (const value of curveValues) {
+      const own = curvePath
+        ? {
+            problem: write(problem, curvePath, value),
+            name: named(format.midSentence(stated(nameOf(problem, curvePath), value))),
+          }
+        : { problem, name: named() };
+      ids.push(await post("v1/sweeps", "application/json", JSON.stringify({ ...shared, ...own })));
+    }
+  } finally {
+    if (ids.length) location.hash = `#/sweeps/${ids.join("+")}`; // those that were accepted run
+  }
+}
+
+/** Ready for a value at the path: without its rivals, with its list, and no longer optimised. */
+function withRoomFor(problem, path) {
+  const [name] = path.split("/");
+  const list = name === path ? undefined : fieldOf(problem, name)?.default;
+  const listed = list && !read(problem, name) ? write(problem, name, list) : problem;
+  const optimized = [read(problem, "optimize") ?? []].flat().filter((other) => other !== name);
+  return write(withoutRivals(listed, path), "optimize", optimized.length ? optimized : undefined);
 }
 
 async function post(path, type, body) {
@@ -71,48 +163,8 @@ async function post(path, type, body) {
 }
 
 function options() {
-  const filled = [...document.querySelectorAll("[data-option]")].filter((input) =>
-    input.value.trim(),
-  );
-  const read = ({ value }) => (Number.isFinite(Number(value)) ? Number(value) : value);
-  return Object.fromEntries(filled.map((input) => [input.dataset.option, read(input)]));
-}
-
-function sweepValues() {
-  const listed = field("values")
-    .split(/[\s,;]+/)
-    .filter(Boolean);
-  if (listed.length) return listed.map((text) => toNumber(text, "Each value"));
-  const [from, to] = [toNumber(field("from"), "From"), toNumber(field("to"), "To")];
-  const count = toNumber(field("count"), "Points");
-  if (!Number.isInteger(count) || count < 2 || count > MOST_POINTS) {
-    throw new Error(`Points must be a whole number from 2 to ${MOST_POINTS}.`);
-  }
-  // Fifteen digits turn 0.30000000000000004 back into the 0.3 that was meant.
-  const point = (i) => Number(((from * (count - 1 - i) + to * i) / (count - 1)).toPrecision(15));
-  return Array.from({ length: count }, (_, i) => point(i));
-}
-
-function toNumber(text, label) {
-  if (text && Number.isFinite(Number(text))) return Number(text);
-  throw new Error(`${label} must be a number${text ? `, not “${text}”` : ""}.`);
-}
-
-function suggestPointers() {
-  const pointers = scalarPointers(sourceJob()?.problem, "").slice(0, MOST_SUGGESTIONS);
-  fill(
-    byId("pointers"),
-    pointers.map((value) => el("option", { value })),
-  );
-  byId("pointer").placeholder = pointers[0] ?? "/distortion";
-}
-
-/** The numbers that have a name of their own, as against the entries of matrices. */
-function scalarPointers(value, pointer) {
-  if (value === null || typeof value !== "object") return [];
-  return Object.entries(value).flatMap(([key, item]) =>
-    typeof item === "number" && !Array.isArray(value)
-      ? [`${pointer}/${key}`]
-      : scalarPointers(item, `${pointer}/${key}`),
-  );
+  const value = (input) =>
+    input.type === "checkbox" ? input.checked || "" : (quantity(input.value) ?? input.value.trim());
+  const pairs = [...optionInputs].map((input) => [input.dataset.option, value(input)]);
+  return Object.fromEntries(pairs.filter(([, given]) => given !== ""));
 }

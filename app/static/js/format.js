@@ -36,4 +36,26 @@ export const title = (record) => record.name || words(record.type);
 
 export const hasEnded = (record) => !["queued", "running"].includes(record.status);
 
-export const isOptimum = (verdict) => verdict === "optimal" || verdict === "near_optimal";
+export const sentence = (identifier) => words(identifier).replace(/^./, (c) => c.toUpperCase());
+
+/** A title as it stands inside a sentence. "QBER" stays as it is. */
+export const midSentence = (text) => text.replace(/^[A-Z](?=[a-z])/, (c) => c.toLowerCase());
+
+export const count = (n, noun) => `${n} ${noun}${n === 1 ? "" : "s"}`;
+
+export const whole = (value) => (value == null ? NONE : value.toLocaleString("en"));
+
+/** A parameter's value, shortly: 1e8, 0.03, or 0.5, 0.1. */
+export function setting(value, digits = 6) {
+  if (Array.isArray(value)) {
+    const item = (one) => (typeof one === "object" ? JSON.stringify(one) : setting(one, digits));
+    return value.map(item).join(", ");
+  }
+  if (typeof value !== "number")
+    return value?.constructor === Object ? JSON.stringify(value) : `${value}`;
+  const nearOne = Math.abs(value - 1) < 0.01; // α, of which α − 1 matters
+  const rounded = Number(value.toPrecision(digits + (nearOne ? 4 : 0)));
+  const plain = rounded === 0 || (Math.abs(rounded) >= 1e-3 && Math.abs(rounded) < 1e4);
+  const short = rounded.toExponential().replace("e+", "e");
+  return plain || `${rounded}`.length < short.length ? String(rounded) : short;
+}

@@ -3,6 +3,7 @@
 import { json } from "./api.js";
 import { byId, el, refill } from "./dom.js";
 import * as format from "./format.js";
+import { hasNoKey, isOptimum, verdict } from "./outcome.js";
 import { progress } from "./sweep.js";
 import { badge } from "./widgets.js";
 
@@ -36,6 +37,7 @@ function turnTo(pages) {
 export async function refreshHistory() {
   const ticket = ++latest;
   const query = new URLSearchParams({ limit: PAGE_SIZE });
+  if (kind === "jobs") query.set("points", false); // they are in their sweep's table
   if (cursors.length) query.set("cursor", cursors.at(-1));
   const page = await json(`v1/${kind}?${query}`).catch((error) => ({ error }));
   if (ticket !== latest) return; // a later request has overtaken this one
@@ -52,9 +54,9 @@ function item(record) {
   const href = `#/${kind}/${record.id}`;
   const link = el(
     "a",
-    { href, "aria-current": location.hash === href && "true" },
+    { href, "aria-current": location.hash.split(/[/+]/).includes(record.id) && "true" },
     el("span", { class: "name", title: format.title(record) }, format.title(record)),
-    badge(record.result?.status ?? record.status),
+    badge(verdict(record.type, record.result ?? record)),
     el(
       "span",
       { class: "hint" },
@@ -65,9 +67,10 @@ function item(record) {
   return el("li", {}, link);
 }
 
-function gist({ status, result, progress }) {
+function gist({ type, status, result, progress, queue_position: position }) {
+  if (position) return `number ${position} in the queue`;
   if (status === "running" && progress) return `iteration ${progress.iteration}`;
-  return format.isOptimum(result?.status)
-    ? `${format.number(result.value, 7)} ${result.unit ?? ""}`
-    : "";
+  if (!isOptimum(result?.status) || hasNoKey(type, result)) return "";
+  if (result.key_length != null) return `${format.whole(result.key_length)} bits`;
+  return `${format.number(result.value, 7)} ${result.unit ?? ""}`;
 }

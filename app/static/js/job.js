@@ -2,14 +2,20 @@
 
 import { events, json, persist } from "./api.js";
 import { el, fill } from "./dom.js";
+import { edit } from "./editor.js";
 import * as format from "./format.js";
+import { verdict } from "./outcome.js";
+import { fixedParameters } from "./parameters.js";
 import { plot } from "./plot.js";
+import { resultView } from "./result.js";
+import { schemasLoaded } from "./schema.js";
 import { structureView } from "./structure.js";
 import { download, errorNotice, figure, heading, notice, table } from "./widgets.js";
 
 const SERIES = { gap: "Gap", primal_residual: "Primal residual", dual_residual: "Dual residual" };
 // A residual of exactly zero has no place on a log scale; it is drawn at the rounding level.
 const FLOOR = 1e-16;
+const QUEUE_POLL_SECONDS = 1;
 
 const COLUMNS = [
   ["Iteration", "iteration", String],
@@ -21,46 +27,58 @@ const COLUMNS = [
   ["Time", "seconds", format.seconds],
 ];
 
-// The other verdicts short of `optimal` come with a warning of the solver's own.
-const VERDICTS = {
-  infeasible: "Nothing satisfies the constraints. The result's download holds the certificate.",
-  unbounded: "The objective has no finite optimum. The result's download holds the certificate.",
-};
-
 /** Show the job in `root`, and keep it current until it ends or `signal` aborts. */
-export function showJob(root, id, { signal, changed }) {
+export function showJob(root, [id], { signal, changed }) {
   const path = `v1/jobs/${encodeURIComponent(id)}`;
-  const head = heading(path, [
-    {
-      label: "Download result",
-      run: () => download(`${path}/result`, `${id}.result.json`),
-      when: (job) => job.result,
-    },
-    {
-      label: "Download problem",
-      run: () => download(`${path}/problem?format=json`, `${id}.problem.json`),
-    },
-  ]);
+  const fetchProblem = () => json(`${path}/problem?format=json`, { signal });
+  let job = null;
+  let problem = null; // of a protocol; any other may be large, and waits until it is asked for
+  const head = heading(
+    [path],
+    [
+      { label: "Edit", run: async () => edit([{ record: job, problem: await fetchProblem() }]) },
+      {
+        label: "Download result",
+        run: () => download(`${path}/result`, `${id}.result.json`),
+        when: (job) => job.result,
+      },
+      {
+        label: "Download problem",
+        run: () => download(`${path}/problem?format=json`, `${id}.problem.json`),
+      },
+    ],
+  );
+  const fixed = el("p", { id: "fixed", class: "hint" });
   const outcome = el("div", { class: "stack" });
   const structure = el("section", { class: "stack" });
   const log = logView(signal);
-  fill(root, head.node, outcome, log.node, structure);
+  fill(root, head.node, fixed, outcome, log.node, structure);
 
-  function show(job) {
+  function show() {
     const sweep = job.sweep_id && el("a", { href: `#/sweeps/${job.sweep_id}` }, "part of a sweep");
     head.update(
       job,
-      job.result?.status ?? job.status,
+      verdict(job.type, job.result ?? job),
       job.attempts > 1 && `attempt ${job.attempts}`,
+      job.priority && `priority ${job.priority}`,
       sweep,
     );
-    fill(outcome, outcomeView(job));
+    const chosen = Object.keys(job.result?.parameters ?? {});
+    fixed.textContent = fixedParameters(problem, { chosen }).join(" · ");
+    fill(outcome, outcomeView(job, problem));
     fill(structure, job.result && structureView(job.result.structure));
   }
 
   async function follow() {
-    let job = await json(path, { signal });
-    show(job);
+    job = await json(path, { signal });
+    if (job.type === "protocol") [problem] = await Promise.all([fetchProblem(), schemasLoaded]);
+    show();
+    // A job's place in the queue changes without any event of its own.
+    while (job.status === "queued") {
+      job = await json(`${path}?wait=${QUEUE_POLL_SECONDS}`, { signal });
+      show();
+      changed();
+    }
     if (!format.hasEnded(job)) {
       for await (const [name, data] of events(`${path}/events`, signal)) {
         if (name === "iteration") {
@@ -70,7 +88,7 @@ export function showJob(root, id, { signal, changed }) {
           job = data;
           changed();
         }
-        show(job);
+        show();
       }
     }
     if (!format.hasEnded(job)) throw new Error("The connection was lost. Trying again…");
@@ -81,13 +99,18 @@ export function showJob(root, id, { signal, changed }) {
   persist(follow, head.report, signal);
 }
 
-function outcomeView({ status, result, error, progress }) {
-  if (result) return resultView(result);
+function outcomeView(job, problem) {
+  const { status, result, error, progress, queue_position: position } = job;
+  if (result) return resultView(job, problem);
   if (error) return errorNotice(error);
   if (status === "cancelled")
     return notice("neutral", "This job was cancelled before it had a result.");
-  if (!progress)
-    return notice("active", status === "queued" ? "Waiting for a worker…" : "Building the model…");
+  if (status === "queued") {
+    const place =
+      position > 1 ? `: number ${position} in the queue` : position ? ": next in the queue" : "…";
+    return notice("active", `Waiting for a worker${place}`);
+  }
+  if (!progress) return notice("active", "Building the model…");
   return el(
     "dl",
     { class: "figures" },
@@ -96,33 +119,6 @@ function outcomeView({ status, result, error, progress }) {
     figure("Iteration", progress.iteration),
     figure("Time", format.seconds(progress.seconds)),
   );
-}
-
-function resultView({ status, value, unit, bound, iterations, solve_seconds, warnings, parts }) {
-  const solved = format.isOptimum(status);
-  const label = solved ? "Value" : "Value where it stopped";
-  const distance =
-    value != null && bound != null && `${format.small(Math.abs(value - bound))} from the value`;
-  const part = ([name, size]) =>
-    el("span", {}, `${format.words(name)} `, el("b", {}, format.number(size)));
-  return [
-    el(
-      "dl",
-      { class: "figures" },
-      value != null &&
-        figure(label, format.number(value), { id: "value", lead: solved, note: unit }),
-      (value != null || bound != null) &&
-        figure("Certified bound", bound == null ? "none" : format.exact(bound), {
-          id: "bound",
-          note: distance,
-        }),
-      figure("Iterations", iterations),
-      figure("Solve time", format.seconds(solve_seconds)),
-    ),
-    parts && el("p", { class: "parts" }, "Parts of the value:", Object.entries(parts).map(part)),
-    VERDICTS[status] && notice("warn", VERDICTS[status]),
-    warnings.map((warning) => notice("warn", warning)),
-  ];
 }
 
 function logView(signal) {
@@ -149,12 +145,14 @@ function logView(signal) {
   function set(next) {
     rows = next;
     node.hidden = rows.length === 0;
+    const xs = rows.map((row) => row.iteration);
     const series = Object.entries(SERIES).map(([field, label]) => ({
       label,
+      xs,
       ys: rows.map((row) => Math.max(Math.abs(row[field]), FLOOR)),
       text: (y) => (y === FLOOR ? `≤ ${FLOOR}` : format.small(y)),
     }));
-    chart.update({ xs: rows.map((row) => row.iteration), xLabel: "iteration", series, log: true });
+    chart.update({ xLabel: "Iteration", restsAt: xs.at(-1), series, log: true });
     if (details.open)
       listing.update(rows.map((row) => COLUMNS.map(([, field, text]) => text(row[field]))));
   }

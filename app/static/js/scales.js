@@ -31,7 +31,7 @@ export function linearScale(values, count, { integer = false, snap = false } = {
   if (snap) [low, high] = extent(ticks);
   return {
     position: (value) => (value - low) / (high - low),
-    ticks: ticks.map((value) => ({ value, label: format.number(value) })),
+    ticks: ticks.map((value) => ({ value, label: format.setting(value, 9) })),
   };
 }
 

@@ -1,78 +1,24 @@
-"""The pages in headless Chromium, against a real service."""
-
 import csv
 import json
 import math
-import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.support.browser import choose_example, downloaded, paste, press, shown_value, status
 from tests.support.files import key_rate_variables, mat5
 from tests.support.front import BB84_EXAMPLE, SLOW, qubit_rate
 from tests.support.jobs import bb84, binary_entropy
-from tests.support.service import PATIENCE, Service
+from tests.support.service import Service
 
 MARKUP = '<img src=x onerror="alert(1)"><b id="injected">'
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        pytest.skip("no Chromium on the PATH (on Debian: apt-get install chromium)")
-    expect.set_options(timeout=PATIENCE * 1000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=[*OFFLINE, "--no-proxy-server"])
-
-
-@pytest.fixture
-def page(browser):
-    """A page that fails the test on a script error, a policy violation or a foreign request."""
-    page = browser.new_page(viewport={"width": 1280, "height": 900})
-    page.set_default_timeout(PATIENCE * 1000)
-    trouble = []
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("console", lambda line: "Security Policy" in line.text and trouble.append(line.text))
-    page.on(
-        "request", lambda r: re.match(r"https?://(?!127\.0\.0\.1:)", r.url) and trouble.append(r)
-    )
-    yield page
-    page.close()
-    assert not trouble
-
-
-@pytest.fixture
-def dashboard(page, service):
-    page.goto(service.url)
-    expect(page.locator("#example")).to_have_value("bb84")
-    return page
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def status(page):
-    return page.locator("#detail .heading .badge")
-
-
-def shown_value(page):
-    expect(status(page)).to_have_text("optimal")
-    return float(page.locator("#value").inner_text())
-
-
-def downloaded(page, button):
-    with page.expect_download() as started:
-        press(page, button)
-    return started.value.path().read_text()
 
 
 def test_an_example_gives_its_plot_value_bound_and_blocks(dashboard):
     page = dashboard
+    choose_example(page, "bb84")
+    page.get_by_text("Options").click()
+    page.get_by_label("Prove the bound").check()
     press(page, "Solve")
     assert shown_value(page) == pytest.approx(BB84_EXAMPLE, abs=1e-7)
     result = json.loads(downloaded(page, "Download result"))
@@ -93,14 +39,10 @@ def test_an_example_gives_its_plot_value_bound_and_blocks(dashboard):
 
 def test_a_sweep_draws_its_curve_around_a_failed_point(dashboard):
     page = dashboard
-    page.select_option("#example", "rate_distortion")
-    page.get_by_text("Sweep a parameter").click()
-    for field, text in {
-        "pointer": "/distortion",
-        "from": "-0.1",
-        "to": "0.5",
-        "count": "4",
-    }.items():
+    choose_example(page, "rate_distortion")
+    page.locator("#sweep-form summary").click()
+    expect(page.locator("#pointer")).to_have_value("distortion")
+    for field, text in {"from": "-0.1", "to": "0.5", "count": "4"}.items():
         page.fill(f"#{field}", text)
     press(page, "Run sweep")
     expect(status(page)).to_have_text("succeeded")
@@ -109,14 +51,14 @@ def test_a_sweep_draws_its_curve_around_a_failed_point(dashboard):
     expect(rows.first).to_contain_text("failed")
     shown = [float(rows.nth(i).locator("td").nth(2).inner_text()) for i in (1, 2, 3)]
     assert shown == pytest.approx([qubit_rate(d) for d in (0.1, 0.3, 0.5)], abs=1e-6)
-    table = csv.DictReader(downloaded(page, "Download CSV").splitlines())
+    table = csv.DictReader(downloaded(page, "Download CSV").decode().splitlines())
     assert [row["parameter"] for row in table] == ["-0.1", "0.1", "0.3", "0.5"]
     rows.last.get_by_role("link").click()
     assert shown_value(page) == shown[-1]
 
 
 def test_a_running_job_is_plotted_live_and_cancelled(dashboard):
-    dashboard.fill("#source", json.dumps(SLOW))
+    paste(dashboard, SLOW)
     press(dashboard, "Solve")
     expect(dashboard.locator("#convergence circle").first).to_be_visible()
     expect(status(dashboard)).to_have_text("running")
@@ -144,11 +86,11 @@ def test_a_dropped_binary_file_is_solved(dashboard):
 
 def test_names_and_errors_stay_text(dashboard):
     page = dashboard
-    page.fill("#source", json.dumps(bb84() | {"<b id=injected>": 1}))
+    paste(page, bb84() | {"<b id=injected>": 1})
     press(page, "Solve")
     expect(page.locator("#editor-error")).to_contain_text("<b id=injected>")
     assert page.locator("#injected").count() == 0
-    page.fill("#source", json.dumps({"name": MARKUP, "problem": bb84(qx=1.5)}))
+    paste(page, {"name": MARKUP, "problem": bb84(qx=1.5)})
     press(page, "Solve")
     expect(status(page)).to_have_text("infeasible")
     expect(page.locator("#detail h2")).to_have_text(MARKUP)
@@ -164,7 +106,7 @@ def test_with_a_key_from_the_keyboard_on_a_narrow_screen(page, tmp_path):
             expect(page.get_by_role("dialog")).to_contain_text(reason)
             page.keyboard.type(f"{key}\n")
         expect(page.locator("#history-note")).to_have_text("No jobs yet.")
-        expect(page.locator("#example")).to_have_value("bb84")
+        page.select_option("#protocol", "bb84")
         for _ in range(20):
             page.keyboard.press("Tab")
             if page.locator("#submit:focus").count():
@@ -173,7 +115,7 @@ def test_with_a_key_from_the_keyboard_on_a_narrow_screen(page, tmp_path):
         assert shown_value(page) == pytest.approx(BB84_EXAMPLE, abs=1e-7)
         expect(page.locator("#value")).to_be_in_viewport()
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
-        assert json.loads(downloaded(page, "Download problem"))["type"] == "key_rate"
+        assert json.loads(downloaded(page, "Download problem"))["name"] == "bb84"
 
 
 def test_the_api_reference_renders_without_a_cdn(page, service):
@@ -182,3 +124,37 @@ def test_the_api_reference_renders_without_a_cdn(page, service):
     press(page, "Try it out")
     press(page, "Execute")
     expect(page.locator(".live-responses-table")).to_contain_text("bb84")
+
+
+def test_the_page_works_under_a_prefix_and_says_why_it_is_refused(page, service):
+    refusal = {"detail": "Have the proxy pass on the port."}
+    outside, refusing = [], False
+
+    def proxy(route):
+        path = route.request.url.removeprefix(service.url)
+        if not path.startswith("/qrep/"):
+            outside.append(path)
+        if refusing and path.startswith("/qrep/v1/"):
+            return route.fulfill(status=403, json=refusal)
+        return route.continue_(url=service.url + path.removeprefix("/qrep"))
+
+    page.route("**/*", proxy)
+    page.goto(f"{service.url}/qrep/")
+    page.select_option("#protocol", "bb84")
+    press(page, "Solve")
+    assert shown_value(page) == pytest.approx(BB84_EXAMPLE, abs=1e-7)
+    assert not outside
+    refusing = True
+    expect(page.locator("#refusal")).to_contain_text(refusal["detail"])
+
+
+def test_a_waiting_job_shows_its_place(dashboard, service):
+    def queued(route):
+        waiting = {"status": "queued", "result": None, "queue_position": 3}
+        route.fulfill(json=route.fetch().json() | waiting)
+
+    id = service.http.post("/v1/jobs?wait=60", json={"problem": bb84()}).json()["id"]
+    dashboard.route(f"**/v1/jobs/{id}", queued)
+    dashboard.route(f"**/v1/jobs/{id}?wait=*", lambda route: None)  # it goes on waiting
+    dashboard.goto(f"{service.url}/#/jobs/{id}")
+    expect(dashboard.locator("#detail")).to_contain_text("number 3 in the queue")
