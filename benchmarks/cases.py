@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from benchmarks import instances, references
+from benchmarks import general, instances, references
 from benchmarks.instances import Problem
 from benchmarks.records import Reference
 from solver.options import Formulation
@@ -14,6 +14,17 @@ from solver.options import Formulation
 FORMULATIONS: tuple[Formulation, ...] = ("auto", "tailored", "lifted")
 LAST_ROWS = "last rows of the paper's tables"
 PAST_THE_PAPER = "past the paper"
+SEEDS = 5
+# Files that take qrep, or the peer until it is stopped, too long for a short run.
+RELEASED_FILES = ("nc_r1_125", "ree_08_08")
+LONG_FILES = (
+    *RELEASED_FILES,
+    "nc_r1_075",
+    "nc_tri_r1_150",
+    "dopt_040_20",
+    "mre_60_025",
+    "obs_5_12_lb",
+)
 
 
 @dataclass(frozen=True)
@@ -27,7 +38,10 @@ class Case:
     formulation: Formulation = "auto"
     cap: float = 300
     peer_cap: float | None = None  # None: not raced
-    measure: Literal["memory", "blas"] | None = None
+    outlast: float = 1.5  # the peer may take this many times qrep's time, if that is over its cap
+    served: bool = False  # also solved through the service
+    against_released: bool = False
+    measure: Literal["memory", "blas", "proof"] | None = None
     group: str = ""  # what the case is compared with, within its set
     size: int = 0  # against which growth is measured
 
@@ -92,23 +106,87 @@ SERIES = {
 
 
 def paper(data: Path) -> list[Case]:
-    """The paper's problems, at sizes that QICS can finish; raced."""
-    cases = [dpr_file(data, 2), dmcv_file(data, 8), fidelity(32), xxz(6)]
+    """The paper's families, at middle sizes and at those that take QICS a minute."""
+    cases = [dpr_file(data, 2), dmcv(6), dmcv_file(data, 8), xxz(6), fidelity(20), fidelity(32)]
     cases += [real_assisted(16), real_quantum(16)]  # complex channels take QICS far longer
-    return [replace(case, peer_cap=300) for case in cases]
+    return [_raced(case, 12, outlast=66) for case in cases]
 
 
 def plain(data: Path) -> list[Case]:
-    """Problems with no symmetry to find; raced."""
-    return [replace(case, peer_cap=300) for case in (observable(12), chain(6), dmcv_moved(4))]
+    """Problems with no symmetry to find, over five seeds each."""
+    families: dict[str, Callable[[int], Problem]] = {
+        "rate-distortion, random observable, 9": partial(instances.rate_distortion_observable, 9),
+        "ground energy, random h, 6": partial(instances.random_ground_energy, 6),
+        "DMCV, one statistic moved, 4": partial(instances.dmcv_moved, 4),
+    }
+    return [
+        _raced(Case(f"{name}, seed {seed}", partial(generate, seed), group=name), 7, outlast=12)
+        for name, generate in families.items()
+        for seed in range(SEEDS)
+    ]
+
+
+def _raced(case: Case, seconds: float, outlast: float = 1.5) -> Case:
+    """The peer is stopped after `seconds`, or later if the target could not yet be judged."""
+    return replace(case, peer_cap=seconds, outlast=outlast, served=True)
+
+
+def _files(folder: Path, long: bool = False) -> list[Case]:
+    return [
+        Case(name.removesuffix(".gz").removesuffix(".cbf"), folder / name, known, folder / name)
+        for name, known in references.library(folder).items()
+        if (Path(name).stem in LONG_FILES) == long
+    ]
 
 
 def cbf(data: Path) -> list[Case]:
-    """The files of the QICS benchmark library; raced."""
-    folder = data / "cbf"
+    """The entropy files of the QICS benchmark library, but the long ones."""
+    return [_raced(case, 1) for case in _files(data / "cbf")]
+
+
+def sdpa(data: Path) -> list[Case]:
+    """Its semidefinite programs, and a graph bisection whose optimum is not attained."""
+    path = data.parent / "faults" / "bisection_slow.dat-s"
+    bisection = Case(path.name, path, Reference(-36.0838, 1e-4), path)
+    return [_raced(case, 2) for case in [*_files(data / "sdpa"), bisection]]
+
+
+def perspective(data: Path) -> list[Case]:
+    """Its files with operator perspectives, but the long ones."""
+    return [_raced(case, 2, outlast=5.5) for case in _files(data / "perspective")]
+
+
+def cones(data: Path) -> list[Case]:
+    """Up to 10,000 small cones with sparse equations, and CBLIB's exponential-cone files."""
+    cases = []
+    for name, generate in general.MANY_CONES.items():
+        for count in (1000, 3000, 10_000):
+            problem, optimum = generate(count)
+            known = Reference(optimum, 1e-7 * max(1, abs(optimum)))
+            cases.append(Case(f"{name} {count}", problem.copy, known, group=name, size=count))
+    return cases + (_files(data / "general") if (data / "general").is_dir() else [])
+
+
+def proof(data: Path) -> list[Case]:
+    """What `prove` costs on key rates."""
+    cases = [dpr_file(data, phases) for phases in (2, 4)]
+    cases += [dmcv_file(data, cutoff) for cutoff in (4, 12, 20)]
+    return [replace(case, measure="proof") for case in cases]
+
+
+def released(data: Path) -> list[Case]:
+    """The two slowest entropy files, against the version that --released names."""
+    files = _files(data / "cbf", long=True)
+    return [replace(c, against_released=True) for c in files if c.name in RELEASED_FILES]
+
+
+def long(data: Path) -> list[Case]:
+    """The long files of `cbf` and `perspective`, against QICS."""
+    cases = [_raced(case, 1) for case in _files(data / "cbf", long=True)]
+    cases += [_raced(case, 2, outlast=5.5) for case in _files(data / "perspective", long=True)]
     return [
-        Case(Path(name).stem, folder / name, reference, needs=folder / name, peer_cap=40)
-        for name, reference in references.library(folder).items()
+        replace(case, served=False, group=str(case.needs and case.needs.parent.name))
+        for case in cases
     ]
 
 
@@ -164,7 +242,7 @@ def scaling(data: Path) -> list[Case]:
 def blas(data: Path) -> list[Case]:
     """The share of time in BLAS and LAPACK, on the largest dense cases; needs perf."""
     path = data / "cbf" / "nc_r1_125.cbf"
-    correlation = Case(path.stem, path, Reference(), needs=path)  # conic, so it has no bound
+    correlation = Case(path.stem, path, Reference(), needs=path)
     cases = [dmcv_moved(30), chain(7), observable(16), correlation]
     return [replace(case, measure="blas") for case in cases]
 
@@ -173,9 +251,16 @@ SETS: dict[str, Callable[[Path], list[Case]]] = {
     "paper": paper,
     "plain": plain,
     "cbf": cbf,
+    "sdpa": sdpa,
+    "perspective": perspective,
+    "cones": cones,
+    "proof": proof,
+    "released": released,
+    "long": long,
     "key-rate": key_rate,
     "large": large,
     "formulations": formulations,
     "scaling": scaling,
     "blas": blas,
 }
+SHORT = ("paper", "plain", "cbf", "sdpa", "perspective", "cones", "proof")  # the default

@@ -3,19 +3,27 @@
 from collections.abc import Iterable
 
 from benchmarks import references
-from benchmarks.records import Record
+from benchmarks.records import Record, Run
 
 AGREEMENT = 1e-6  # relative to max(1, |value|), between two formulations of one problem
 
 
 def fault(record: Record) -> str | None:
-    """What is wrong with qrep's answer, if anything.
+    """What is wrong with any of qrep's answers, if anything."""
+    runs = {"": record.qrep, "through the service: ": record.served, "with prove: ": record.proved}
+    for where, run in runs.items():
+        if run and (reason := _fault(run, record)):
+            return where + reason
+    return "not proved" if record.proved and not record.proved.proved else None
 
-    The peer judges only where there is no reference: on dprBB84 its optimal value is 0.2% off.
-    """
-    run, reference, peer = record.qrep, record.reference, record.peer
-    if run.status != "optimal" or run.value is None:
+
+def _fault(run: Run, record: Record) -> str | None:
+    """The peer judges only where there is no reference: on dprBB84 its value is 0.2% off."""
+    reference, peer = record.reference, record.peer
+    if run.status != reference.status:
         return f"{run.status}: {run.detail}" if run.detail else run.status
+    if run.value is None:
+        return "no value" if run.status == "optimal" else None
     judge, known = "the reference", reference
     if known.value is None and peer and peer.status == "optimal" and peer.value is not None:
         judge, known = "QICS", references.from_peer(peer.value)

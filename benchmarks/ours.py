@@ -1,4 +1,7 @@
-"""The child process that measures qrep. Its time is the result's own `solve_seconds`."""
+"""The child process that measures qrep. Its time is the result's own `solve_seconds`.
+
+It also measures earlier versions, so it uses only what every version of `solver` has.
+"""
 
 import math
 import tracemalloc
@@ -6,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +17,6 @@ import solver
 from benchmarks import blas, handover, machine
 from benchmarks.process import serve
 from benchmarks.records import Run
-from qrep_base.log import LogRow
 from solver import formats
 from solver.options import Formulation, Options
 from solver.problems import Problem, parse_problem
@@ -22,16 +25,20 @@ MEMORY_SHARE = 0.75  # of the machine's: a case that needs more is refused, not 
 
 
 def prepare(
-    source: Path, threads: int, formulation: Formulation, measure: str | None = None
+    source: Path, cap: float, threads: int, formulation: Formulation, measure: str | None = None
 ) -> Callable[[], Run]:
-    """`measure` asks for more than the time: "memory" or "blas"."""
+    """`measure` asks for more than the time: "memory", "blas" or "proof"."""
     if source.suffix == handover.SUFFIX:
         problem = parse_problem(handover.read(source))
     else:
         problem = formats.read(source.read_bytes()).problem
 
+    options = Options.model_validate(
+        {"formulation": formulation} | ({"prove": True} if measure == "proof" else {})
+    )
+
     def solve() -> Run:
-        return _solve(problem, Options(formulation=formulation), threads)
+        return _solve(problem, options, threads)
 
     if measure == "memory":
         return lambda: _traced(solve)
@@ -42,25 +49,30 @@ def prepare(
 
 def _solve(problem: Problem, options: Options, threads: int) -> Run:
     memory = int(MEMORY_SHARE * machine.memory_bytes())
-    log: list[LogRow] = []
+    log: list[Any] = []
     result = solver.solve(
         problem, options, callback=log.append, memory_limit=memory, threads=threads
     )
-    nats = math.log(2) if result.unit == "bits" else 1.0
     steps = np.diff([row.seconds for row in log])
     steps = steps[steps > 0]  # a second attempt may start its clock again
+    median = float(np.median(steps)) if len(steps) else None
+    return replace(run_of(result), threads=threads, iteration_seconds=median)
+
+
+def run_of(result: Any) -> Run:
+    """From the solver's result or the client's."""
+    nats = math.log(2) if result.unit == "bits" else 1.0
     return Run(
         status=str(result.status),
         seconds=result.solve_seconds,
         value=None if result.value is None else nats * result.value,
         bound=None if result.bound is None else nats * result.bound,
         iterations=result.iterations,
-        threads=threads,
         solver=f"qrep {version('qrep-server')}",
         strategy=result.structure.strategy,
         blocks=" + ".join(f"{count}×{n}" for n, count in sorted(result.structure.blocks)[::-1]),
-        iteration_seconds=float(np.median(steps)) if len(steps) else None,
         flops_per_iteration=result.structure.flops_per_iteration,
+        proved=bool(getattr(result, "proved", False)),
     )
 
 

@@ -1,7 +1,8 @@
-"""A solver in a process of its own, which is killed when a solve outlasts its cap.
+"""A solver in a process of its own, which stays warm from case to case.
 
 The parent writes a request, a line of JSON. The child prepares, answers "started", solves, and
-answers with a `Run`. Only the time between those two answers counts against the cap.
+answers with a `Run`. Only the time between those two answers counts against the cap. A child that
+outlasts it is killed, and another is started for the next case.
 """
 
 import contextlib
@@ -25,25 +26,26 @@ PREPARATION_SECONDS = 300  # for imports, reading the input and numba's first co
 
 
 class SolverProcess:
-    """Runs `python -m module input`, and starts it again for the next solve if it has ended."""
+    """Runs `python -m module` in `folder`. A child that stops itself at the cap gets `grace`."""
 
-    def __init__(self, python: str, module: str, source: Path) -> None:
-        self._command = [python, "-m", module, str(source.resolve())]
+    def __init__(self, python: str, module: str, folder: Path = ROOT, grace: float = 0.0) -> None:
+        self._command, self._folder, self._grace = [python, "-m", module], folder, grace
         self._child: subprocess.Popen[bytes] | None = None
 
-    def solve(self, cap: float, **request: Any) -> Run:
+    def solve(self, source: Path, cap: float, **request: Any) -> Run:
         """One solve of at most `cap` seconds. The request goes to the child's `prepare`."""
         child = self._child = self._child or self._start()
         begun = time.perf_counter()
         try:
             assert child.stdin is not None
-            child.stdin.write(json.dumps(request).encode() + b"\n")
+            line = json.dumps({"source": str(source.resolve()), "cap": cap, **request})
+            child.stdin.write(line.encode() + b"\n")
             if _answer(child, PREPARATION_SECONDS) is None:
                 raise EOFError(f"not ready after {PREPARATION_SECONDS} s")
-            answer = _answer(child, cap)
+            answer = _answer(child, cap + self._grace)
             if answer is not None:
                 return Run(**json.loads(answer))
-            run = Run(CAPPED, cap, peak_bytes=peak_bytes(child.pid), threads=request["threads"])
+            run = Run(CAPPED, cap, peak_bytes=peak_bytes(child.pid))
         except (EOFError, BrokenPipeError) as error:
             self._errors.seek(0)
             lines = self._errors.read().decode(errors="replace").strip().splitlines()
@@ -69,22 +71,35 @@ class SolverProcess:
             stdout=pipe,
             stderr=self._errors,
             bufsize=0,
-            cwd=ROOT,
+            cwd=self._folder,
             env=env,
         )
 
 
 def serve(prepare: Callable[..., Callable[[], Run]]) -> None:
-    """The child's loop. `prepare(input, **request)` does the untimed work and returns the solve."""
+    """The child's loop. `prepare(source, cap, …)` does the untimed work and returns the solve."""
     answers, sys.stdout = sys.stdout, sys.stderr
     for line in sys.stdin:
-        solve = prepare(Path(sys.argv[1]), **json.loads(line))
-        with contextlib.suppress(OSError):
-            Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
+        request = json.loads(line)
+        begun = time.perf_counter()
+        try:
+            solve = prepare(Path(request.pop("source")), **request)
+            with contextlib.suppress(OSError):
+                Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
+        except Exception as error:
+            solve = _failure(error, begun)
         print("started", file=answers, flush=True)
-        run = replace(solve(), peak_bytes=peak_bytes("self"))
+        try:
+            run = replace(solve(), peak_bytes=peak_bytes("self"))
+        except Exception as error:
+            run = _failure(error, begun)()
         del solve  # and its input, before the next is read
         print(json.dumps(asdict(run)), file=answers, flush=True)
+
+
+def _failure(error: Exception, begun: float) -> Callable[[], Run]:
+    run = Run(FAILED, time.perf_counter() - begun, detail=f"{type(error).__name__}: {error}")
+    return lambda: run
 
 
 def peak_bytes(pid: int | str) -> int | None:

@@ -1,20 +1,24 @@
-"""Run one case: qrep, then the peer, each in its own process and never at the same time."""
+"""Run one case with each contender in turn, never two at the same time."""
 
+import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from benchmarks import handover
 from benchmarks.cases import Case
-from benchmarks.process import SolverProcess
+from benchmarks.process import ROOT, SolverProcess
 from benchmarks.records import CAPPED, FAILED, Run
+from benchmarks.served import Served
 
-SHORT_SECONDS = 1.0  # below this, noise matters: each solver gets the better of two runs
-OUTLAST = 1.5  # times qrep's time: stopping the peer any sooner would not show which is faster
+# Noise matters in short runs, so every contender gets the best of several.
+MOST_RUNS, REPEAT_SECONDS = 3, 0.5
+PEER_GRACE = 60.0  # it stops itself, but only between calls into BLAS, and not while it compiles
+RELEASED_OUTLASTS = 3.3  # times qrep's time: enough to judge a target of 3×
 
 
 @dataclass(frozen=True)
@@ -25,54 +29,87 @@ class Settings:
     peer_python: str | None
     cap: float | None = None
     peer_cap: float | None = None
+    service: bool = False
+    released: str | None = None  # a folder that holds `solver/`, or a git revision
 
 
-def run_case(case: Case, settings: Settings) -> tuple[Run, Run | None]:
-    """qrep's run, and the peer's if the case is raced and there is a peer."""
+@dataclass(frozen=True)
+class Contenders:
+    ours: SolverProcess
+    peer: SolverProcess | None = None
+    served: Served | None = None
+    released: SolverProcess | None = None
+
+
+@contextmanager
+def contenders(settings: Settings) -> Iterator[Contenders]:
+    with ExitStack() as stack:
+
+        def process(python: str, module: str, folder: Path, grace: float = 0.0) -> SolverProcess:
+            return stack.enter_context(closing(SolverProcess(python, module, folder, grace)))
+
+        found = Contenders(process(sys.executable, "benchmarks.ours", ROOT))
+        if settings.peer_python:
+            peer = process(settings.peer_python, "benchmarks.peer", ROOT, PEER_GRACE)
+            found = replace(found, peer=peer)
+        if settings.released:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            unpack(settings.released, folder)
+            found = replace(found, released=process(sys.executable, "benchmarks.ours", folder))
+        if settings.service:
+            found = replace(found, served=stack.enter_context(closing(Served(settings.threads))))
+        yield found
+
+
+def unpack(version: str, folder: Path) -> None:
+    """Another version's packages in `folder`, beside this version's `benchmarks`."""
+    if (Path(version) / "solver").is_dir():
+        for package in Path(version).resolve().glob("*/__init__.py"):
+            if package.parent.name != "benchmarks":
+                (folder / package.parent.name).symlink_to(package.parent)
+    else:
+        command = ["git", "-C", str(ROOT), "archive", "--end-of-options", version]
+        archive = subprocess.run(command, capture_output=True)
+        if archive.returncode:
+            raise ValueError(f"{version!r} is neither a folder with solver/ nor a git revision")
+        subprocess.run(["tar", "x", "--exclude=benchmarks"], input=archive.stdout, cwd=folder)
+    (folder / "benchmarks").symlink_to(ROOT / "benchmarks")
+
+
+def run_case(case: Case, racers: Contenders, settings: Settings) -> dict[str, Run]:
+    """The runs that the case asks for, by their names in a `Record`."""
     with tempfile.TemporaryDirectory() as folder:
         if isinstance(case.source, Path):
             source = case.source
         else:
             source = Path(folder) / f"problem{handover.SUFFIX}"
             handover.write(case.source(), source)
-        with closing(SolverProcess(sys.executable, "benchmarks.ours", source)) as process:
-            ours = _run_ours(process, case, settings)
-        if case.peer_cap is None or settings.peer_python is None:
-            return ours, None
-        with closing(SolverProcess(settings.peer_python, "benchmarks.peer", source)) as process:
-            cap = settings.peer_cap or max(case.peer_cap, OUTLAST * ours.seconds)
-            return ours, best_threads(process.solve, cap, settings.threads)
+        cap, threads, form = settings.cap or case.cap, settings.threads, case.formulation
+        solve = partial(racers.ours.solve, source, cap, threads=threads, formulation=form)
+        ours = solve(measure="blas") if case.measure == "blas" else best_of(solve)
+        runs = {"qrep": ours}
+        if ours.status in (CAPPED, FAILED):
+            return runs
+        if case.measure == "memory":
+            runs["qrep"] = replace(ours, allocated_bytes=solve(measure="memory").allocated_bytes)
+        if case.measure == "proof":
+            runs["proved"] = best_of(partial(solve, measure="proof"))
+        if racers.served and case.served:
+            runs["served"] = best_of(partial(racers.served.solve, source, cap, form))
+        slowest = max(run.seconds for run in runs.values())
+        if racers.peer and case.peer_cap:
+            cap = settings.peer_cap or max(case.peer_cap, case.outlast * slowest)
+            runs["peer"] = best_of(partial(racers.peer.solve, source, cap, threads=threads))
+        if racers.released and case.against_released:
+            cap = settings.peer_cap or RELEASED_OUTLASTS * slowest
+            runs["released"] = racers.released.solve(source, cap, threads=threads, formulation=form)
+        return runs
 
 
-def _run_ours(process: SolverProcess, case: Case, settings: Settings) -> Run:
-    cap = settings.cap or case.cap
-    solve = partial(process.solve, cap, threads=settings.threads, formulation=case.formulation)
-    if case.measure == "blas":
-        return solve(measure="blas")
-    run = solve()
-    if run.status in (CAPPED, FAILED):
-        return run
-    if run.seconds < SHORT_SECONDS:
-        run = _better(run, solve())
-    if case.measure == "memory":
-        run = replace(run, allocated_bytes=solve(measure="memory").allocated_bytes)
-    return run
-
-
-def best_threads(solve: Callable[..., Run], cap: float, threads: int) -> Run:
-    """The peer's run on one thread or on `threads`, whichever is faster.
-
-    Both run in full, since the first few iterations do not tell which will win.
-    """
-    first = solve(cap, threads=1)
-    if threads == 1 or first.status == FAILED:
-        return first
-    # Once the second run has taken longer than a successful first, it has lost.
-    second = solve(first.seconds if first.status == "optimal" else cap, threads=threads)
-    return _better(first, second)
-
-
-def _better(first: Run, second: Run) -> Run:
-    return min(
-        first, second, key=lambda run: (run.status == FAILED, run.status != "optimal", run.seconds)
-    )
+def best_of(solve: Callable[[], Run]) -> Run:
+    runs = [solve()]
+    while len(runs) < MOST_RUNS and runs[-1].status not in (CAPPED, FAILED):
+        if sum(run.seconds for run in runs) > REPEAT_SECONDS:
+            break
+        runs.append(solve())
+    return min(runs, key=lambda run: (run.status not in (CAPPED, FAILED), run.seconds))

@@ -4,8 +4,10 @@ import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
-FORMAT = 1
+FORMAT = 2
+RUNS = ("qrep", "peer", "served", "released", "proved")  # the fields of a record that are runs
 
 # Two statuses beside the solvers' own.
 CAPPED = "capped"  # killed at the time cap
@@ -32,6 +34,8 @@ class Run:
     allocated_bytes: int | None = None  # the most that the solve itself held
     blas_share: float | None = None
     dgemm_flops: float | None = None  # a second, measured just after the solve
+    wall_seconds: float | None = None  # through the service, from submit to result
+    proved: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,11 +45,12 @@ class Reference:
     value: float | None = None
     tolerance: float = 0.0
     gap: float | None = None  # the most that value and bound may differ
+    status: str = "optimal"
 
 
 @dataclass(frozen=True)
 class Record:
-    """One case, and both solvers' runs of it."""
+    """One case, and the contenders' runs of it."""
 
     set: str
     name: str
@@ -53,23 +58,32 @@ class Record:
     reference: Reference
     qrep: Run
     peer: Run | None = None
-    peer_is_older: bool = False  # kept from an earlier run of the benchmark
+    served: Run | None = None  # qrep through the service
+    released: Run | None = None  # an earlier version
+    proved: Run | None = None  # with `prove`
     formulation: str = "auto"
     group: str = ""
     size: int = 0
     machine: str = ""
 
     @property
+    def rival(self) -> Run | None:
+        return self.released or self.peer
+
+    @property
     def ratio(self) -> float | None:
-        """The peer's time over qrep's, where qrep solved the case and the peer did not fail."""
-        if self.peer is None or self.peer.status == FAILED or self.qrep.status != "optimal":
+        return self.ratio_of(self.qrep)
+
+    def ratio_of(self, run: Run | None) -> float | None:
+        """The rival's time over this run's, if that solved the case and the rival did not fail."""
+        if run is None or self.rival is None or self.rival.status == FAILED:
             return None
-        return self.peer.seconds / self.qrep.seconds
+        return self.rival.seconds / run.seconds if run.status == self.reference.status else None
 
     @property
     def ratio_is_bound(self) -> bool:
-        """Whether the peer stopped short of its tolerance, so that the ratio is a lower bound."""
-        return self.peer is not None and self.peer.status != "optimal"
+        """Whether the rival was stopped, so that the ratio is a lower bound."""
+        return self.rival is not None and self.rival.status == CAPPED
 
 
 Results = dict[tuple[str, str], Record]
@@ -83,11 +97,8 @@ def load(paths: Iterable[Path]) -> Results:
         if not isinstance(stored, dict) or stored.get("format") != FORMAT:
             raise ValueError(f"{path} does not hold benchmark results of format {FORMAT}")
         for fields in stored["records"]:
-            nested = {
-                "reference": Reference(**fields["reference"]),
-                "qrep": Run(**fields["qrep"]),
-                "peer": fields["peer"] and Run(**fields["peer"]),
-            }
+            nested: dict[str, Any] = {name: fields[name] and Run(**fields[name]) for name in RUNS}
+            nested["reference"] = Reference(**fields["reference"])
             results[fields["set"], fields["name"]] = Record(**fields | nested)
     return results
 

@@ -39,10 +39,12 @@ def xxz(level: int) -> Reference:
 
 
 def library(folder: Path) -> dict[str, Reference]:
-    """The files that `references.csv` lists, with QICS's value for those that it solved."""
+    """The files that `references.csv` lists, with a value for those that have one."""
     with (folder / "references.csv").open(newline="") as lines:
         return {
-            row["file"]: from_peer(float(row["value"])) if row["value"] else Reference()
+            row["file"]: from_peer(float(row["value"]))
+            if row["value"]
+            else Reference(status=row.get("status", "optimal"))
             for row in csv.DictReader(lines)
         }
 

@@ -3,6 +3,8 @@
 from benchmarks.records import Results
 from benchmarks.report import tables, targets
 
+_UNFOLDED = 24  # lines of a table
+
 
 def markdown(results: Results) -> str:
     sets = targets.by_set(results.values())
@@ -11,12 +13,15 @@ def markdown(results: Results) -> str:
     machines = "; ".join(sorted({record.machine for record in results.values()}))
     sections = [
         f"Measured with {solvers or 'no solver'} on {machines}.",
-        "## Targets",
+        "### Targets",
         tables.table(["Target", "Measured", "Verdict"], targets.assess(sets)),
     ]
-    if older := sum(record.peer_is_older for record in results.values()):
-        sections.append(f"In {older} of the cases, QICS's time is from an earlier run than qrep's.")
     for name, render in tables.SECTIONS.items():
         if sets[name]:
-            sections += [f"## {name}", render(sets[name])]
+            text = render(sets[name])
+            if len(text.splitlines()) > _UNFOLDED:
+                text = (
+                    f"<details><summary>{len(sets[name])} cases</summary>\n\n{text}\n\n</details>"
+                )
+            sections += [f"### {name}", text]
     return "\n\n".join(sections)

@@ -1,5 +1,6 @@
 """The picture of the results: the races, and the formulations side by side."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -25,9 +26,9 @@ def draw(sets: Sets, path: Path) -> bool:
     races: list[Row] = [
         (r.name, {"qrep": r.qrep, "QICS": r.peer}, times(r.ratio, r.ratio_is_bound))
         for r in right.get("paper", []) + right.get("plain", [])
-        if r.peer and r.ratio
+        if r.peer and r.ratio and not re.search(r"seed [1-9]", r.name)
     ]
-    files = [record for record in right.get("cbf", []) if record.ratio]
+    files = [record for record in right.get("cbf", []) + right.get("sdpa", []) if record.ratio]
     forms: list[Row] = [
         (name, {twin.formulation: twin.qrep for twin in twins}, "")
         for name, twins in grouped(right.get("formulations", [])).items()

@@ -26,12 +26,12 @@ def table(headings: Iterable[str], rows: Iterable[Sequence[str]]) -> str:
 
 def summary(record: Record) -> str:
     """One case on one line, for watching a run."""
-    ours, peer = record.qrep, record.peer
-    line = f"{record.set} / {record.name}: {_check(record)}, {written(ours.value, '.9g')}, "
-    line += f"{_cost(ours)}, {rounded(ours.peak_bytes, 1e6)} MB"
-    if peer:
-        line += f"; QICS {peer.status}, {_cost(peer)}, {peer.threads} thread(s); {_ratio(record)}"
-        line += f" {peer.detail}"
+    ours, rival = record.qrep, record.rival
+    line = f"{record.set} / {record.name}: {_check(record)}, {_cost(ours)}"
+    if record.served:
+        line += f"; served {_seconds(record.served)} s"
+    if rival:
+        line += f"; rival {rival.status}, {_cost(rival)}; {_ratio(record)} {rival.detail}"
     return line.rstrip()
 
 
@@ -50,16 +50,18 @@ def _ratio(record: Record) -> str:
 
 
 def _check(record: Record) -> str:
-    return fault(record) or "optimal"
+    return fault(record) or record.reference.status
 
 
-def _peer(column: Callable[[Run], str]) -> Column:
-    return lambda record: column(record.peer) if record.peer else MISSING
+def _rival(record: Record) -> str:
+    """Its seconds, and how it ended if that was not at an optimum or the cap."""
+    rival = record.rival
+    odd = f" ({rival.status})" if rival and rival.status not in ("optimal", CAPPED) else ""
+    return _seconds(rival) + odd
 
 
-def _peer_error(record: Record) -> str:
-    peer = record.peer
-    return written(difference(peer.value if peer else None, record.qrep.value), ".1e")
+def _proof(column: Callable[[Run, Run], str]) -> Column:
+    return lambda record: column(record.qrep, record.proved) if record.proved else MISSING
 
 
 COLUMNS: dict[str, Column] = {
@@ -73,12 +75,17 @@ COLUMNS: dict[str, Column] = {
     "Peak MB": lambda r: rounded(r.qrep.peak_bytes, 1e6),
     "Blocks": lambda r: r.qrep.blocks,
     "Strategy": lambda r: r.qrep.strategy,
-    "QICS status": _peer(lambda run: run.status),
-    "QICS − qrep": _peer_error,
-    "QICS seconds": _peer(_seconds),
-    "QICS iterations": _peer(lambda run: written(run.iterations, "d")),
-    "QICS MB": _peer(lambda run: rounded(run.peak_bytes, 1e6)),
-    "QICS threads": _peer(lambda run: written(run.threads, "d")),
+    "QICS seconds": _rival,
+    "Released seconds": _rival,
+    "Served seconds": lambda r: _seconds(r.served),
+    "Submit to result": lambda r: rounded(r.served.wall_seconds if r.served else None),
+    "Served ratio": lambda r: times(r.ratio_of(r.served), r.ratio_is_bound),
+    "ms an iteration": lambda r: rounded(r.qrep.iteration_seconds, 1e-3),
+    "Seconds with `prove`": lambda r: _seconds(r.proved),
+    "Proof / solve": _proof(lambda run, proved: times(max(proved.seconds / run.seconds - 1, 0))),
+    "Proved − floating bound": _proof(
+        lambda run, proved: written(difference(proved.bound, run.bound), ".1e")
+    ),
     "Ratio": _ratio,
     "In BLAS and LAPACK": lambda r: r.qrep.detail or written(r.qrep.blas_share, ".0%"),
     "GFLOP/s": lambda r: rounded(achieved_flops(r.qrep), 1e9),
@@ -87,7 +94,7 @@ COLUMNS: dict[str, Column] = {
 
 
 def _per_case(*extra: str) -> Callable[[list[Record]], str]:
-    headings = ["Case", "Status", "Value", "Seconds", "Iterations", "Peak MB", *extra]
+    headings = ["Case", "Status", "Value", "Seconds", "Iterations", *extra]
     return lambda records: table(
         headings, [[COLUMNS[heading](record) for heading in headings] for record in records]
     )
@@ -128,13 +135,19 @@ def _scaling(records: list[Record]) -> str:
     return table(headings, rows)
 
 
-_race = _per_case(*(heading for heading in COLUMNS if heading.startswith("QICS")), "Ratio")
-_accuracy = _per_case("Value − reference", "Value − bound", "Blocks", "Strategy")
+_race = _per_case("QICS seconds", "Ratio", "Served seconds", "Served ratio", "Submit to result")
+_accuracy = _per_case("Peak MB", "Value − reference", "Value − bound", "Blocks", "Strategy")
 
 SECTIONS: dict[str, Callable[[list[Record]], str]] = {
     "paper": _race,
     "plain": _race,
     "cbf": _race,
+    "sdpa": _race,
+    "perspective": _race,
+    "cones": _per_case("ms an iteration", "Strategy"),
+    "proof": _per_case("Seconds with `prove`", "Proof / solve", "Proved − floating bound"),
+    "released": _per_case("Released seconds", "Ratio"),
+    "long": _per_case("Peak MB", "QICS seconds", "Ratio"),
     "key-rate": _accuracy,
     "large": _accuracy,
     "formulations": _formulations,

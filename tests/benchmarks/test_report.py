@@ -32,31 +32,45 @@ def judged(results, words):
 
 def test_the_mean_is_geometric():
     results = whole_set("paper", (run(1), run(10)), (run(2), run(2400)))
-    assert judged(results, "100× faster") == ("110× over 2 cases", MET)
-    assert judged(results, "20× faster") == ("least 10.0× (case 0). Missed by: case 0", MISSED)
+    assert judged(results, "100× QICS") == ("110× over 2 cases", MET)
+    assert judged(results, "60× QICS") == (
+        "least 10.0× (case 0), met by 1 of 2. Missed by: case 0",
+        MISSED,
+    )
 
 
 def test_a_capped_peer_gives_a_lower_bound():
-    results = whole_set("cbf", (run(2), run(40, CAPPED, None)), (run(1), run(5)))
-    assert judged(results, "5× faster") == ("≥ 10.0× over 2 cases", MET)
+    results = whole_set("plain", (run(2), run(60, CAPPED, None)), (run(1), run(5)))
+    assert judged(results, "10× QICS") == ("≥ 12.2× over 2 cases", MET)
 
 
 def test_files_that_the_peer_solves_quickly_do_not_count():
-    results = whole_set("cbf", (run(1), run(0.4)), (run(1), run(6)))
-    assert judged(results, "5× faster") == ("6.00× over 1 cases", MET)
-    assert judged(results, "slower on none")[1] == MET
+    results = whole_set("perspective", (run(1), run(0.4)), (run(1), run(6)))
+    assert judged(results, "5× QICS") == ("least 6.00× (case 1)", MET)
+
+
+@pytest.mark.parametrize(
+    ("served", "verdict"), [(run(1.5), MET), (run(2.5), MISSED), (run(value=1.1), MISSED)]
+)
+def test_a_target_holds_only_if_it_holds_through_the_service_too(served, verdict):
+    assert judged(whole_set("sdpa", (run(1), run(2)), served=served), "no slower")[1] == verdict
+
+
+def test_the_share_with_a_tight_bound():
+    results = whole_set("cbf", run(bound=1 - 1e-7), run(bound=1 - 1e-5), run())
+    assert judged(results, "a bound within") == ("1 of 3. Missed by: the share", MISSED)
 
 
 @pytest.mark.parametrize("ours", [run(0.01, value=1.1), run(0.01, "near_optimal")])
 def test_a_wrong_answer_misses_however_fast(ours):
-    assert judged(whole_set("plain", (ours, run(100))), "3× faster")[1] == MISSED
+    assert judged(whole_set("plain", (ours, run(100))), "5× QICS")[1] == MISSED
 
 
 def test_part_of_a_set_meets_nothing():
     results = whole_set("plain", (run(1), run(9)), (run(1), run(0.1, FAILED)), run(1))
     for part in (results, results[:1]):
-        assert judged(part, "3× faster") == ("least 9.00× (case 0) (1 of 3 run)", INCOMPLETE)
-    assert judged(results, "20× faster") == ("not run", INCOMPLETE)
+        assert judged(part, "5× QICS") == ("least 9.00× (case 0) (1 of 3 run)", INCOMPLETE)
+    assert judged(whole_set("paper", run()), "60× QICS") == ("not run", INCOMPLETE)
 
 
 @pytest.mark.parametrize(
@@ -124,6 +138,6 @@ def test_every_table_shows_runs_that_ended_without_an_answer(name):
     ended = [(Run(CAPPED, 60), Run(CAPPED, 40)), Run(FAILED, 1, detail="a | b")]
     results = {(name, r.name): r for r in whole_set(name, *ended, group="XXZ", size=4)}
     text = report.markdown(results)
-    assert f"## {name}\n" in text
+    assert f"### {name}\n" in text
     assert f"| {MET} |" not in text
     assert "a | b" not in text
