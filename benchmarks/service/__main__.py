@@ -1,10 +1,11 @@
-"""Measure a `qrep serve` of its own, on loopback, and print a Markdown table.
+"""Measure a `qrep serve` of its own, with its defaults, and print a Markdown table.
 
-    python -m benchmarks.service
+    python -m benchmarks.service [--against CHECKOUT_OR_REVISION] [--only NAME ...]
 
 The clients run on the same machine, and so take part of its time.
 """
 
+import argparse
 import http.client
 import statistics
 import tempfile
@@ -15,8 +16,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import orjson
 
+import solver
 from benchmarks import machine
-from tests.support.jobs import bb84
+from benchmarks.service import versions
+from tests.support.jobs import ENDLESS, bb84, chain
 from tests.support.service import Service
 
 OVERHEAD_JOBS = 100
@@ -26,6 +29,8 @@ POLLS = 1000
 STORED_JOBS = (1000, 10_000)
 SWEEP_POINTS = 500
 LARGE_BODY_BYTES = 50e6
+LONG_JOBS = 6
+SHORT_JOBS = 5
 
 Row = tuple[str, str]
 
@@ -51,13 +56,33 @@ class Connection:
 
 
 def overhead(service: Service) -> Iterator[Row]:
-    connection, body, times = Connection(service), orjson.dumps({"problem": bb84()}), []
-    for _ in range(OVERHEAD_JOBS):
+    """Against a warm solve in this process, since `solve_seconds` would hide a cold start."""
+    problems = [bb84(qx=rate) for rate in np.linspace(0.01, 0.1, OVERHEAD_JOBS).tolist()]
+    connection, times = Connection(service), []
+    for problem in problems:
         began = time.perf_counter()
-        id = orjson.loads(connection.ask("/v1/jobs?wait=60", body))["id"]
-        result = orjson.loads(connection.ask(f"/v1/jobs/{id}/result"))
-        times.append(time.perf_counter() - began - result["solve_seconds"])
-    yield f"Submit to result, less `solve_seconds`, {OVERHEAD_JOBS} BB84 jobs", _spread(times)
+        job = orjson.loads(connection.ask("/v1/jobs?wait=60", orjson.dumps({"problem": problem})))
+        connection.ask(f"/v1/jobs/{job['id']}/result")
+        times.append(time.perf_counter() - began)
+    warm = statistics.median(solver.solve(solver.parse_problem(p)).solve_seconds for p in problems)
+    what = f"Submit to result, less a warm solve in process ({1e3 * warm:.0f} ms)"
+    yield f"{what}, {OVERHEAD_JOBS} BB84 jobs", _spread([seconds - warm for seconds in times])
+    yield "The first of them, just after the start", f"{1e3 * (times[0] - warm):.0f} ms"
+
+
+def fairness(service: Service) -> Iterator[Row]:
+    """Each short job comes just after several long ones, which have yet to have their trials."""
+    connection = Connection(service)
+    for name, problem in (("BB84", bb84()), ("A spin chain", chain(6))):
+        body = orjson.dumps({"problem": problem})
+        alone = min(connection.seconds("/v1/jobs?wait=60", body) for _ in range(2))
+        times, long = [], []
+        for _ in range(SHORT_JOBS):
+            long += [service.submit(ENDLESS) for _ in range(LONG_JOBS)]
+            times.append(connection.seconds("/v1/jobs?wait=60", body))
+        for id in reversed(long):
+            service.http.delete(f"/v1/jobs/{id}")
+        yield f"{name}, {alone:.2f} s alone, while long jobs run and wait", _spread(times)
 
 
 def pollers(service: Service) -> Iterator[Row]:
@@ -127,11 +152,27 @@ def _spread(seconds: list[float]) -> str:
 
 
 def main() -> None:
+    measures = (overhead, fairness, pollers, polling_by_store_size, large_parse)
+    names = [measure.__name__ for measure in measures]
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--against", metavar="VERSION", help="also race sweeps against it")
+    parser.add_argument("--only", nargs="*", choices=names, default=names)
+    args = parser.parse_args()
     print(f"{machine.describe()}\n\n| Measure | Result |\n|---|---|")
-    for measure in (overhead, pollers, polling_by_store_size, large_parse):
-        with tempfile.TemporaryDirectory() as directory, Service(directory, workers=2) as service:
-            for name, result in measure(service):
-                print(f"| {name} | {result} |", flush=True)
+    for measure in (measure for measure in measures if measure.__name__ in args.only):
+        with (
+            tempfile.TemporaryDirectory() as directory,
+            Service(directory, workers=None, threads=None) as service,
+        ):
+            _print(measure(service))
+    if args.against:
+        with versions.checkout(args.against) as other:
+            _print(versions.compare(other, args.against))
+
+
+def _print(rows: Iterator[Row]) -> None:
+    for name, result in rows:
+        print(f"| {name} | {result} |", flush=True)
 
 
 if __name__ == "__main__":

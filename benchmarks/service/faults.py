@@ -1,9 +1,10 @@
-"""Run jobs while killing the service's processes at random, then account for every job.
+"""Run jobs under random kills and refused writes, then account for every job.
 
     python -m benchmarks.service.faults [--jobs 240] [--seed 0] [--lease 10]
 
-The seed fixes the problems, the victims and the delays. The exit code is 1 if a job was lost,
-stuck, stored twice, finished twice or answered wrongly.
+Half run on the embedded store and half on an outside Redis. The seed fixes the problems, the
+mishaps and the delays. The exit code is 1 if a job was lost, stuck, stored twice, finished twice or
+answered wrongly.
 """
 
 import argparse
@@ -19,23 +20,18 @@ from pathlib import Path
 from typing import Any
 
 import httpx
-import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
+from benchmarks.service import mishaps
 from tests.support.jobs import bb84, binary_entropy
-from tests.support.service import FINAL, Service, until
+from tests.support.service import FINAL, until
 
-PROCESSES = {
-    "work-horse": "qrep-solve",
-    "worker": "qrep-worker",
-    "api": "qrep-api",
-    "codec": "qrep-codec",
-    "store": "valkey-server",
-}
-VICTIMS = (*PROCESSES, "supervisor", "everything")
-JOBS_PER_KILL = 4
-# About the time that those jobs take, so that kills land in every phase of them.
-MAX_DELAY = 0.12
+STORES = {"embedded": mishaps.embedded, "outside": mishaps.outside}
+JOBS_PER_MISHAP = 4
+# About the time that those jobs take, so that mishaps land in every phase of them.
+MAX_DELAY = 0.06
+# Of a spell: long enough for the chores, and every worker, to meet it.
+MAX_SPELL = 1.5
 SHARE_CANCELLED = 0.05
 ACCURACY = 1e-6
 
@@ -49,32 +45,35 @@ class Ledger:
     error_rates: dict[str, float] = field(default_factory=dict)  # of each job that got a 202
     cancelled: set[str] = field(default_factory=set)
     endings: dict[str, Json] = field(default_factory=dict)  # as first seen
-    kills: Counter[str] = field(default_factory=Counter)
+    mishaps: Counter[str] = field(default_factory=Counter)
     faults: list[str] = field(default_factory=list)
     lost_attempts: int = 0
 
 
-def run(directory: Path, jobs: int, seed: int, lease: float) -> Ledger:
+def run(directory: Path, jobs: int, seed: int, lease: float, store: str = "embedded") -> Ledger:
     rng, ledger = random.Random(seed), Ledger()
-    victims: list[str] = []
+    pending: list[str] = []
     with (
-        Service(directory, workers=2, lease=lease) as service,
+        STORES[store](directory, lease) as (service, possible),
         service.client() as http,
-        ThreadPoolExecutor(JOBS_PER_KILL) as clients,
+        ThreadPoolExecutor(JOBS_PER_MISHAP) as clients,
     ):
-        for first in range(0, jobs, JOBS_PER_KILL):
+        for first in range(0, jobs, JOBS_PER_MISHAP):
             orders = [
                 (number, rng.uniform(0.01, 0.2), rng.random() < SHARE_CANCELLED)
-                for number in range(first, min(jobs, first + JOBS_PER_KILL))
+                for number in range(first, min(jobs, first + JOBS_PER_MISHAP))
             ]
             submissions = [clients.submit(_submit, http, ledger, *order) for order in orders]
             time.sleep(rng.uniform(0, MAX_DELAY))
-            victims = victims or rng.sample(VICTIMS, len(VICTIMS))
-            _kill(service, victims.pop(), rng.random(), ledger)
+            pending = pending or rng.sample(list(possible), len(possible))
+            name, which, spell = pending.pop(), rng.random(), rng.uniform(0, MAX_SPELL)
+            with contextlib.suppress(mishaps.MissedError), possible[name](which):
+                ledger.mishaps[name] += 1
+                time.sleep(spell if name.startswith(("full", "Redis")) else 0)
             for submission in submissions:
                 submission.result()
             _observe(http, ledger)
-            # Or the queue would only grow, and the later kills would find no job at any other step.
+            # Or the queue would only grow, and the later mishaps would find no job at another step.
             until(lambda: not _ask(http, "GET", "/v1/jobs?status=queued").json()["jobs"])
         with contextlib.suppress(TimeoutError):
             until(lambda: all(job["status"] in FINAL for job in _observe(http, ledger)), every=0.2)
@@ -88,7 +87,7 @@ def _ask(http: httpx.Client, method: str, path: str, **request: Any) -> httpx.Re
     def attempt() -> httpx.Response | None:
         with contextlib.suppress(httpx.TransportError):
             reply = http.request(method, path, **request)
-            return None if reply.status_code == 503 else reply
+            return None if reply.status_code in (503, 507) else reply
         return None
 
     return until(attempt, every=0.1)
@@ -101,20 +100,6 @@ def _submit(http: httpx.Client, ledger: Ledger, number: int, rate: float, cancel
     if cancel:
         ledger.cancelled.add(id)
         _ask(http, "POST", f"/v1/jobs/{id}/cancel").raise_for_status()
-
-
-def _kill(service: Service, victim: str, which: float, ledger: Ledger) -> None:
-    with contextlib.suppress(TimeoutError, psutil.NoSuchProcess):  # the jobs were too quick
-        if victim == "everything":
-            service.kill()
-        elif victim == "supervisor":
-            service.stop(9)
-        else:
-            found = until(lambda: service.descendants(PROCESSES[victim]), seconds=1, every=0.002)
-            found[int(which * len(found))].kill()
-        ledger.kills[victim] += 1
-    if victim not in PROCESSES:
-        service.start()
 
 
 def _observe(http: httpx.Client, ledger: Ledger) -> list[Json]:
@@ -161,15 +146,19 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=240)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--lease", type=float, default=10, help="QREP_LEASE")
-    began = time.monotonic()
-    with tempfile.TemporaryDirectory() as directory:
-        ledger = run(Path(directory), **vars(parser.parse_args()))
-    statuses = Counter(job["status"] for job in ledger.endings.values())
-    print(f"{len(ledger.error_rates)} jobs in {time.monotonic() - began:.0f} s: {dict(statuses)}")
-    print(f"{ledger.kills.total()} kills: {dict(ledger.kills)}")
-    print(f"{ledger.lost_attempts} attempts died and were made again")
-    print("\n".join(ledger.faults) or "None lost, stuck, stored twice, finished twice or wrong.")
-    return 1 if ledger.faults else 0
+    args, faults = parser.parse_args(), []
+    for store in STORES:
+        began = time.monotonic()
+        with tempfile.TemporaryDirectory() as directory:
+            ledger = run(Path(directory), args.jobs // len(STORES), args.seed, args.lease, store)
+        statuses = dict(Counter(job["status"] for job in ledger.endings.values()))
+        seconds = time.monotonic() - began
+        print(f"{store} store, {len(ledger.error_rates)} jobs in {seconds:.0f} s: {statuses}")
+        print(f"  {ledger.mishaps.total()} mishaps: {dict(ledger.mishaps)}")
+        print(f"  {ledger.lost_attempts} attempts died and were made again", flush=True)
+        faults += ledger.faults
+    print("\n".join(faults) or "None lost, stuck, stored twice, finished twice or wrong.")
+    return 1 if faults else 0
 
 
 if __name__ == "__main__":

@@ -49,14 +49,15 @@ def assert_error(reply, status, code, pointer=None, words=""):
 def environment(**settings):
     """This process's environment, with `settings` as its only QREP_* variables."""
     inherited = {name: text for name, text in os.environ.items() if not name.startswith("QREP_")}
-    return inherited | {f"QREP_{name.upper()}": str(value) for name, value in settings.items()}
+    given = {name: value for name, value in settings.items() if value is not None}
+    return inherited | {f"QREP_{name.upper()}": str(value) for name, value in given.items()}
 
 
 class Program:
     """A command in the background, with its output in a file. A context manager."""
 
-    def __init__(self, command, env, log_file):
-        self.command, self.env, self.log_file = command, env, Path(log_file)
+    def __init__(self, command, env, log_file, cwd=ROOT):
+        self.command, self.env, self.log_file, self.cwd = command, env, Path(log_file), cwd
         self.process = None
 
     def __enter__(self):
@@ -75,7 +76,7 @@ class Program:
             self.process = psutil.Popen(
                 self.command,
                 env=self.env,
-                cwd=ROOT,
+                cwd=self.cwd,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -129,12 +130,12 @@ class Service(Program):
     `url` is its address and `http` a client for it, which sends the first of `api_keys`.
     """
 
-    def __init__(self, directory, **settings):
+    def __init__(self, directory, checkout=ROOT, **settings):
         directory = Path(directory)
         self.data_dir = directory / "data"
         defaults = {"port": 0, "workers": 1, "threads": 1, "data_dir": self.data_dir}
         env = environment(**defaults | settings)
-        super().__init__([sys.executable, "-m", "app"], env, directory / "service.log")
+        super().__init__([sys.executable, "-m", "app"], env, directory / "service.log", checkout)
         self.url = self.http = None
 
     def start(self):

@@ -1,15 +1,19 @@
 """A crew with a real store and work-horse, and a solver that is made to misbehave."""
 
 import json
+import os
+import signal
 import time
 
 import numpy as np
+import psutil
 import pytest
 
 import solver
 from solver.errors import InputError
 from solver.options import Options
 from tests.support.jobs import LINEAR, chain
+from tests.support.service import is_running, until
 from worker import solutions
 from worker.crew import Crew
 
@@ -27,11 +31,15 @@ class Shift:
         return False
 
 
-def run(store, problem=LINEAR, **fields):
-    id = store.submit(json.dumps({"problem": problem}).encode(), **fields)
+def work(store):
     crew = Crew(store.attempts, store.database.settings, Shift())
     crew.work()
     crew.dismiss()
+
+
+def run(store, problem=LINEAR, **fields):
+    id = store.submit(json.dumps({"problem": problem}).encode(), **fields)
+    work(store)
     return store.job(id)
 
 
@@ -69,6 +77,50 @@ def test_a_fault_in_the_solver_fails_the_job_without_a_retry(store, monkeypatch)
     job = run(store)
     assert (job["status"], job["error"]["code"]) == ("failed", "internal_error")
     assert "ZeroDivisionError" in job["error"]["detail"]
+
+
+def test_one_process_serves_job_after_job_until_one_of_them_harms_it(open_store, monkeypatch):
+    def misbehave(problem, *arguments, **keywords):
+        if problem.offset == 1:
+            os.kill(os.getpid(), signal.SIGKILL)
+        if problem.offset == 2:
+            raise MemoryError
+        raise InputError(str(os.getpid()))
+
+    monkeypatch.setattr(solver, "solve", misbehave)
+    store = open_store(max_attempts=1, threads=1)
+    id = store.sweep([0, 0, 1, 0, 0, 2, 0], body=json.dumps(LINEAR).encode())
+    work(store)
+    errors = [point["error"] for point in store.jobs.get("sweep", id)["points"]]
+    assert [errors.pop(index)["code"] for index in (5, 2)] == ["out_of_memory", "crashed"]
+    first, again, second, second_again, third = (int(error["detail"]) for error in errors)
+    assert first == again != second == second_again != third
+
+
+def test_a_trial_gives_way_when_the_workers_job_needs_the_memory(open_store, monkeypatch, tmp_path):
+    def hoard(problem, *arguments, **keywords):
+        began = time.process_time()
+        if problem.offset == 0:  # the worker's job: slow, and then large
+            until(lambda: time.process_time() > began + 0.4, every=0)
+            until((tmp_path / "trial").exists)
+            trial, held = (
+                psutil.Process(int((tmp_path / "trial").read_text())),
+                np.ones(260 * MIB, "u1"),
+            )
+            until(lambda: not is_running(trial))
+        elif not (tmp_path / "trial").exists():
+            held = np.ones(100 * MIB, "u1")
+            (tmp_path / "pid").write_text(str(os.getpid()))
+            (tmp_path / "pid").rename(tmp_path / "trial")
+            time.sleep(60 * int(held[0]))
+        raise InputError("done")
+
+    monkeypatch.setattr(solver, "solve", hoard)
+    store = open_store(memory_limit="320MiB", threads=1)
+    ids = [store.submit(json.dumps(LINEAR | {"offset": n}).encode()) for n in range(2)]
+    work(store)
+    ends = [(store.job(id)["error"]["detail"], store.job(id)["attempts"]) for id in ids]
+    assert ends == [("done", 1)] * 2
 
 
 def test_a_solution_of_tens_of_megabytes_is_stored_exactly(store, monkeypatch):

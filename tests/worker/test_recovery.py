@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 from benchmarks.service import faults
+from qrep import Client
 from tests.support.jobs import BRIEF, ENDLESS, LINEAR
 from tests.support.redis import Redis
 from tests.support.service import FINAL, Service, Workers, assert_error, is_running, until
@@ -45,6 +46,21 @@ def test_a_killed_horse_is_replaced(fragile):
     assert outcome(fragile, id) == ("succeeded", 2)
     rows = fragile.http.get(f"/v1/jobs/{id}/log").json()["iterations"]
     assert [row["iteration"] for row in rows] == list(range(len(rows)))
+
+
+def test_a_follower_gets_the_new_attempt_from_its_first_row(fragile):
+    id = fragile.submit(ENDLESS | {"level": 6})
+    with (
+        fragile.http.stream("GET", f"/v1/jobs/{id}/events") as reply,
+        Client(fragile.url) as client,
+    ):
+        ids = (int(line[4:]) for line in reply.iter_lines() if line.startswith("id: "))
+        rows = (row.iteration for row in client.job(id).follow())
+        assert [next(ids), next(ids), next(rows), next(rows)] == [0, 1, 0, 1]
+        fragile.descendants("qrep-solve")[0].kill()
+        assert 0 in ids
+        assert 0 in rows
+        client.job(id).cancel()
 
 
 def test_a_killed_worker_takes_its_horse_along_and_is_replaced(fragile):
@@ -157,8 +173,9 @@ def test_sigterm_lets_a_job_finish_within_the_grace(cluster):
     assert outcome(api, waiting) == ("succeeded", 1)
 
 
-def test_a_short_fault_run_loses_nothing(tmp_path):
-    ledger = faults.run(tmp_path, jobs=28, seed=1, lease=2)
+@pytest.mark.parametrize("store", ["embedded", pytest.param("outside", marks=pytest.mark.slow)])
+def test_a_short_fault_run_loses_nothing(tmp_path, store):
+    ledger = faults.run(tmp_path, jobs=36, seed=1, lease=2, store=store)
     assert ledger.faults == []
-    assert len(ledger.endings) == 28
-    assert ledger.kills.total() >= 6
+    assert len(ledger.endings) == 36
+    assert ledger.mishaps.total() >= 6

@@ -1,5 +1,9 @@
+import subprocess
+import sys
+
 import pytest
 
+from tests.support.service import ROOT
 from worker import machine
 from worker.settings import SetupError, load_settings
 
@@ -42,6 +46,24 @@ def test_the_cores_are_shared_among_the_workers(monkeypatch, cores, given, worke
     monkeypatch.setattr(machine, "cores", lambda: cores)
     settings = load_settings(**given)
     assert (settings.workers, settings.threads_per_solve) == (workers, threads)
+
+
+def test_a_job_may_use_no_more_than_ulimit_leaves():
+    code = "from worker.settings import *; print(Settings(memory_limit='9GiB').memory_per_solve)"
+    command = ["sh", "-c", f'ulimit -v {2**21} && exec "$0" -c "$1"', sys.executable, code]
+    shown = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    assert 2**28 < int(shown) < 2**31
+
+
+@pytest.mark.parametrize("given", ["qrep", "/qrep/", " /qrep"])
+def test_the_root_path_has_one_slash_at_its_start(given):
+    assert load_settings(root_path=given).root_path == "/qrep"
+
+
+@pytest.mark.parametrize("given", ["https://example.org/qrep", "/a/../b", "/a b", "/a?b"])
+def test_the_root_path_is_a_plain_path(given):
+    with pytest.raises(SetupError, match="plain path"):
+        load_settings(root_path=given)
 
 
 def test_a_container_is_sized_by_its_own_limits(monkeypatch, tmp_path):

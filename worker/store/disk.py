@@ -11,6 +11,7 @@ from pathlib import Path
 
 from worker.store.errors import DiskFullError
 
+DISK_PER_STORAGE = 3
 MARGIN_SHARE_OF_STORAGE = 1 / 16
 LEAST_MARGIN, MOST_MARGIN = 2**18, 2**25
 # A fresh file is at most about this much larger than the bytes that the store counts.
@@ -23,7 +24,8 @@ class Disk:
     def __init__(self, directory: Path, max_storage: int) -> None:
         self.directory = directory
         self._max_storage = max_storage
-        share = int(MARGIN_SHARE_OF_STORAGE * max_storage)
+        fitting = min(max_storage, shutil.disk_usage(directory).total // DISK_PER_STORAGE)
+        share = int(MARGIN_SHARE_OF_STORAGE * fitting)
         self._margin = min(max(share, LEAST_MARGIN), MOST_MARGIN)
         self._reserve = directory / "reserve"
 
