@@ -50,7 +50,7 @@ def iterate(model: Model, settings: Settings, observe: Observer = lambda *_: Non
                     point, partial(take_step, last=step, least_mu=judge.least_mu)
                 )
             except np.linalg.LinAlgError:
-                status = Status.NUMERICAL_ERROR
+                status = judge.stalled()
         if status is not None:
             return Outcome(status, judge.answer(point, status), count, *planner.summary())
         planner.review(step.length)

@@ -1,11 +1,12 @@
 """How good a point is for a model, from the point alone."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from solver.cones.epigraph import Evaluation
-from solver.linalg.arrays import TINY, Array, largest
+from solver.linalg.arrays import EPS, TINY, Array, largest
 from solver.model import Model
 
 # A ray proves nothing if changing the data by this fraction would spoil it.
@@ -50,28 +51,35 @@ def measure(model: Model, evaluation: Evaluation, y: Array, tau: float = 1.0) ->
     return Quality(
         objective=objective + model.offset,
         primal=largest(residual * model.row_scales) / max(1.0, largest(x[~model.is_epigraph])),
-        dual=largest(violation) / max(1.0, largest(model.c), largest(y / model.row_scales)),
+        dual=largest(violation) / max(largest(model.c) or 1.0, largest(y / model.row_scales)),
         gap=gap / max(scale, float(np.abs(model.b) @ np.abs(y))),
         uncertainty=(gap + spill + abs(float(y @ residual))) / scale,
         shift=largest(violation) * float(traces[~model.epigraph_blocks].sum()) / scale,
     )
 
 
-def proves_infeasible(model: Model, evaluation: Evaluation, y: Array, tolerance: float) -> bool:
-    """b·y > 0 and −Aᵀy in the dual cone: no feasible point has a trace below 1/tolerance."""
-    gain, scaled_b = float(model.b @ y), largest(model.b * model.row_scales)
-    if not gain > _DATA_ACCURACY * largest(y / model.row_scales) * max(scaled_b, TINY):
-        return False
+def infeasibility_miss(model: Model, evaluation: Evaluation, y: Array) -> float:
+    """Of b·y > 0 with −Aᵀy in the dual cone."""
+    gain, size = float(model.b @ y), largest(model.b * model.row_scales)
+    if not gain > _DATA_ACCURACY * largest(y / model.row_scales) * max(size, TINY):
+        return math.inf
     violation = -model.space.extremes(dual_slack(model, evaluation, y, 0.0))[0].min(initial=0.0)
-    return bool(violation * max(1.0, scaled_b) <= tolerance * gain)
+    return float(violation * size / gain)
 
 
-def proves_unbounded(model: Model, evaluation: Evaluation, tolerance: float) -> bool:
-    """x in the cone with Ax = 0 and c·x < 0."""
+def unboundedness_miss(model: Model, evaluation: Evaluation) -> float:
+    """Of c·x < 0 with x in the cone and Ax = 0."""
     x = evaluation.x
     gain = -float(model.c @ x)
     if not gain > _DATA_ACCURACY * largest(model.c) * largest(x):
-        return False
-    return (
-        largest((model.A @ x) * model.row_scales) * max(1.0, largest(model.c)) <= tolerance * gain
-    )
+        return math.inf
+    residual = np.abs(model.A @ x) - 4 * EPS * (abs(model.A) @ np.abs(x))
+    return largest(np.maximum(residual, 0) * model.row_scales) * largest(model.c) / gain
+
+
+def proves_infeasible(model: Model, evaluation: Evaluation, y: Array, tolerance: float) -> bool:
+    return infeasibility_miss(model, evaluation, y) <= tolerance
+
+
+def proves_unbounded(model: Model, evaluation: Evaluation, tolerance: float) -> bool:
+    return unboundedness_miss(model, evaluation) <= tolerance

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+DEFAULT_TOLERANCE = 1e-8
+
 
 @dataclass(frozen=True)
 class Settings:
-    tolerance: float = 1e-8
+    tolerance: float = DEFAULT_TOLERANCE
     max_iterations: int = 200
     deadline: float = math.inf  # on the clock of `time.monotonic`
     memory: float = math.inf  # bytes

@@ -1,28 +1,53 @@
-"""When to stop, and which iterate to return."""
+"""When to stop, and which iterate to return.
+
+The tolerance is relative to max(1, |value|), which says nothing of a small value. So once it is
+met the iteration goes on, for as long as that helps, until the value has its digits too.
+"""
 
 import math
+from dataclasses import dataclass
+
+import numpy as np
 
 from qrep_base.log import LogRow
 from solver.ipm.embedding import Embedding, Iterate
-from solver.ipm.quality import measure, proves_infeasible, proves_unbounded
+from solver.ipm.quality import measure
+from solver.ipm.rays import Rays
+from solver.ipm.settings import DEFAULT_TOLERANCE
 from solver.linalg.arrays import largest
-from solver.model import Point
+from solver.model import Model, Point
 from solver.result import Status
 
 _MARGIN = 0.5  # of the tolerance, left for what undoing the presolve adds
+_RELATIVE = 2e3  # times the tolerance: the error of a small value, relative to itself
+_ZERO = 1e-12  # a value that is known to be smaller has no digits to find
+_SMALL_COST = 1e-3  # an objective that cannot exceed this is measured in a unit of its own
 _PATIENCE = 10  # iterations in which neither the error nor μ improves, before giving up
-_EXHAUSTED = 1e-24  # of the first μ: no iterate is accurate enough to go further
+_LAST_TRIES = 3  # the same near the end, where a smaller μ alone is no progress
+_EXHAUSTED = 1e-48  # of the first μ: no iterate is accurate enough to go further
 _CLOSE = 1e3
-_LEAST_GAP = 0.1  # of the tolerance: a smaller gap would only make the dual harder to centre
+_LEAST_GAP = 0.1  # of the goal: a smaller gap would only make the dual harder to centre
+
+
+@dataclass(frozen=True, order=True)
+class _Merit:
+    """Lower is better."""
+
+    error: float  # what the tolerance applies to, and no less than the tolerance
+    doubt: float  # the absolute error of the value and of the bound
 
 
 class Judge:
     def __init__(self, embedding: Embedding, tolerance: float) -> None:
         self._embedding, self._tolerance = embedding, tolerance * _MARGIN
+        self._relative = _RELATIVE * max(tolerance, DEFAULT_TOLERANCE)
+        self._unit = _unit(embedding.model)
+        self._rays = Rays(embedding.model)
         self._best: Iterate | None = None
-        self._best_error = self._mu_to_beat = math.inf
+        self._merit = self._to_beat = _Merit(math.inf, math.inf)
+        self._mu_to_beat = math.inf
         self._first_mu = self.least_mu = 0.0
-        self._idle = 0
+        self._idle, self._has_digits = 0, False
 
     def record(self, point: Iterate, count: int, step: float) -> LogRow:
         """The row of an iterate, divided by τ. Its `seconds` are for the caller to fill in."""
@@ -32,52 +57,83 @@ class Judge:
         objective = float(model.c @ x) + model.offset
         dual_objective = float(model.b @ point.y) / tau + model.offset
         scale, mu = max(1.0, abs(objective)), point.mu / tau**2
-        gap = abs(objective - dual_objective) / scale
+        gap = abs(objective - dual_objective)
         primal_error = largest(primal) / tau / max(1.0, largest(x[~model.is_epigraph]))
-        dual_error = largest(dual) / tau / max(1.0, largest(model.c), largest(point.y) / tau)
+        dual_error = largest(dual) / tau / max(largest(model.c) or 1.0, largest(point.y) / tau)
         # The gap of an infeasible iterate can pass through zero by chance; x·z cannot.
-        error = max(primal_error, gap + abs(float(point.y @ primal)) / tau**2 / scale)
-        complementarity = mu * self._embedding.degree / scale
-        settled = error < self._tolerance
-        self.least_mu = (
-            point.mu * _LEAST_GAP * self._tolerance / complementarity if settled else 0.0
-        )
+        complementarity = mu * self._embedding.degree
+        doubt, goal = gap + abs(float(point.y @ primal)) / tau**2, self._goal(objective)
+        error = max(primal_error, doubt / scale)
+        settled = primal_error < self._tolerance and doubt < goal
+        self.least_mu = point.mu * _LEAST_GAP * goal / complementarity if settled else 0.0
         # Z is only a device: what counts is how far the slack that y implies leaves the cone.
-        if dual_error > error or settled:
+        if dual_error > error or error < self._tolerance:
             quality = measure(model, point.evaluation, point.y, tau)
-            dual_error = quality.dual
-            error = max(error, quality.uncertainty)
+            dual_error, doubt = quality.dual, max(quality.uncertainty, quality.shift) * scale
             # Far from the optimum the dual's other measures say little about which iterate is best.
-            error = max(error, min(max(quality.residual, quality.shift), _CLOSE * self._tolerance))
-        self._keep(point, max(error, complementarity / 10))
+            error = max(error, quality.uncertainty, min(quality.residual, _CLOSE * self._tolerance))
+        merit = _Merit(
+            max(error, complementarity / scale / 10, self._tolerance),
+            max(doubt, complementarity / 10),
+        )
+        self._keep(point, merit, goal)
         return LogRow(
-            count, objective, dual_objective, gap, primal_error, dual_error, mu, step, 0.0
+            count, objective, dual_objective, gap / scale, primal_error, dual_error, mu, step, 0.0
         )
 
-    def _keep(self, point: Iterate, error: float) -> None:
+    def _goal(self, objective: float) -> float:
+        """The absolute error to aim at."""
+        size = abs(objective)
+        digits = max(self._relative * size, _ZERO * self._unit - size)
+        return min(self._tolerance * max(self._unit, size), digits)
+
+    def _keep(self, point: Iterate, merit: _Merit, goal: float) -> None:
         self._first_mu = self._first_mu or point.mu
         self._idle += 1
-        if error < 0.9 * self._best_error or point.mu < self._mu_to_beat:
-            self._idle, self._mu_to_beat = 0, min(self._mu_to_beat, 0.7 * point.mu)
-        if error <= self._best_error or self._best is None:
-            self._best, self._best_error = point, error
+        if self._is_met and merit.error <= self._tolerance:
+            improved = merit.doubt < 0.5 * self._to_beat.doubt
+        else:
+            improved = merit.error < 0.9 * self._to_beat.error or merit.error <= self._tolerance
+        if improved:
+            self._idle, self._to_beat = 0, merit
+        if point.mu < self._mu_to_beat:
+            self._mu_to_beat = 0.7 * point.mu
+            self._idle *= self._is_near
+        if merit <= self._merit or self._best is None:
+            self._best, self._merit, self._has_digits = point, merit, merit.doubt <= goal
+
+    @property
+    def _is_met(self) -> bool:
+        return self._merit.error <= self._tolerance
+
+    @property
+    def _is_near(self) -> bool:
+        return self._merit.error <= max(self._tolerance, _MARGIN * DEFAULT_TOLERANCE)
 
     def verdict(self, point: Iterate) -> Status | None:
         """For the iterate last recorded; None to go on."""
-        model, tolerance = self._embedding.model, self._tolerance
-        if self._best_error <= tolerance:
+        if self._is_met and self._has_digits:
             return Status.OPTIMAL
-        if point.tau < point.kappa:
-            if proves_infeasible(model, point.evaluation, point.y, tolerance):
-                return Status.INFEASIBLE
-            if proves_unbounded(model, point.evaluation, tolerance):
-                return Status.UNBOUNDED
-        if self._idle >= _PATIENCE or not point.mu > _EXHAUSTED * self._first_mu:
-            return Status.NUMERICAL_ERROR
+        if not self._is_met and (proven := self._rays.consider(point)):
+            return proven
+        patience = _LAST_TRIES if self._is_near else _PATIENCE
+        if self._idle >= patience or not point.mu > _EXHAUSTED * self._first_mu:
+            return self.stalled()
         return None
+
+    def stalled(self) -> Status:
+        """The verdict when the iteration cannot go on."""
+        if self._is_met:
+            return Status.OPTIMAL
+        return self._rays.likely or Status.NUMERICAL_ERROR
 
     def answer(self, last: Iterate, status: Status) -> Point:
         """The ray of a proof, or else the best iterate."""
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            return self._embedding.point(last, 0.0)
+            return self._embedding.point(self._rays.best or last, 0.0)
         return self._embedding.point(self._best or last, 1.0)
+
+
+def _unit(model: Model) -> float:
+    cost = float(np.linalg.norm(model.c) * np.linalg.norm(model.least_norm))
+    return cost if 0 < cost < _SMALL_COST else 1.0

@@ -12,13 +12,14 @@ from solver.linalg.sampling import Projection
 from solver.model import Model, Point
 from solver.newton.flops import change_of_frame
 from solver.presolve.absorb import absorb_block, absorb_scalars
+from solver.presolve.equilibrate import equilibrate
 from solver.presolve.faces import restrict_to_face, zero_probabilities
 from solver.presolve.images import simplify_images
 from solver.presolve.interior import exposing_multipliers, is_comfortable
 from solver.presolve.marginal import Marginal, find_marginal, rescale
 from solver.presolve.real import real_arithmetic
 from solver.presolve.reduction import Reduction
-from solver.presolve.rows import contradiction, independent_rows, merge_objective
+from solver.presolve.rows import contradiction, independent_rows, merge_objective, separate_rows
 from solver.presolve.supports import finite_domain, on_supports
 from solver.presolve.symmetry import Symmetry, find_symmetry, pays, reduce_symmetry
 
@@ -35,6 +36,7 @@ class Scope:
 
     structure: bool = True  # absorb maps, and split and rewrite the images
     symmetry: bool = True
+    scale: bool = True
     faces: bool = True
     search: bool = True  # solve an auxiliary problem to find faces that no single row states
 
@@ -52,14 +54,16 @@ class Presolve:
         self._rng = np.random.default_rng(_SEED)
         self.used_symmetry = self.used_faces = False
         settings.threads(change_of_frame(model.space))
-        self._apply(finite_domain(model))
-        self.ray = contradiction(self.model, settings.tolerance)
+        self._apply(equilibrate(model) if scope.scale else None)
+        self._apply(finite_domain(self.model))
+        self.ray = contradiction(self.model)
         if self.ray is None:
+            self._apply(separate_rows(self.model, self._rng))
             try:
                 self._reduce()
             except _OutOfTimeError:
                 self._apply(self._supports())
-            self.ray = contradiction(self.model, settings.tolerance)
+            self.ray = contradiction(self.model)
         if self.ray is None:
             self._apply(independent_rows(self.model))
 

@@ -6,23 +6,76 @@ import numpy as np
 
 from solver.cones.scaling import factors_of
 from solver.cones.terms import ScalarEntropies, ScalarProducts, Term
-from solver.linalg.arrays import largest
+from solver.linalg.arrays import EPS, Array, compact, dense, largest, stack_rows
+from solver.linalg.rowspace import row_space
 from solver.model import Model, Point
 from solver.presolve.reduction import Reduction
 from solver.presolve.substitution import Blueprint
 
+_CONSISTENT = 1e-8  # right-hand sides that agree to this were meant to be equal
+_WEAK = 1e-4  # a unit row this close to the span of the others is nearly dependent
+_NOISE = 10 * EPS  # times the size of the combination that gives a dependent row
+_FELT = 1e-4  # a relative mismatch in what a row adds to the others
+_SUSPECTS = 3
 
-def contradiction(model: Model, tolerance: float) -> Point | None:
+
+def contradiction(model: Model) -> Point | None:
     """A ray y with Aᵀy = 0 and b·y > 0, if a dependent row disagrees with the others."""
     mismatch = (model.b - model.A @ model.least_norm) * model.row_scales
     mismatch[model.rows.rows] = 0
-    if largest(mismatch) <= tolerance * max(1.0, largest(model.least_norm)):
+    if largest(mismatch) <= _CONSISTENT * max(1.0, largest(model.least_norm)):
         return None
     y = np.zeros(len(model.b))
     worst = np.abs(mismatch).argmax()
     y[worst] = model.row_scales[worst] / mismatch[worst]
     y -= model.rows.multipliers(y @ model.A)
     return Point(factors_of(model.space, model.space.identity), y, weight=0.0)
+
+
+def separate_rows(model: Model, rng: np.random.Generator) -> Reduction | None:
+    """Replace each nearly dependent row by what it adds to the others."""
+    probe = rng.standard_normal(len(model.b))
+    if not largest(model.rows.least_norm(probe / model.row_scales)) > 1 / _WEAK:
+        return None
+    kept = model.rows.rows
+    rows, b = model.A[kept], model.b[kept]
+    span = row_space(rows, _WEAK)
+    weak = np.setdiff1d(np.arange(len(kept)), span.rows)
+    if not len(weak):
+        return None
+    mix = np.array([span.multipliers(row) for row in dense(rows[weak])])
+    reduced = replace(
+        model,
+        A=compact(stack_rows([rows[span.rows], dense(rows[weak]) - mix @ rows])),
+        b=np.append(b[span.rows], b[weak] - mix @ b),
+    )
+
+    def restore(point: Point) -> Point:
+        y = np.zeros(len(model.b))
+        y[kept[np.append(span.rows, weak)]] = point.y
+        y[kept] -= point.y[span.rank :] @ mix
+        return replace(point, y=y)
+
+    return Reduction(reduced, f"{len(weak)} nearly dependent equations separated", restore)
+
+
+def ignored_row(model: Model, x: Array) -> float | None:
+    """How close to dependent a row is that was dropped as such, if x contradicts what it adds."""
+    span = model.rows
+    if span.rank == len(model.b):
+        return None
+    x = x + span.least_norm(model.b - model.A @ x)
+    mismatch = np.abs(model.A @ x - model.b) * model.row_scales
+    mismatch[span.rows] = 0
+    for index in np.argsort(-mismatch)[:_SUSPECTS]:
+        row = dense(model.A[[index]])[0] * model.row_scales[index]
+        mix = span.multipliers(row)
+        rest = row - mix @ model.A
+        distance = float(np.linalg.norm(rest - span.project(rest)))
+        noise = _NOISE * float(np.linalg.norm(mix / model.row_scales))
+        if distance > noise and mismatch[index] > max(noise, _FELT * distance) * largest(x):
+            return distance
+    return None
 
 
 def independent_rows(model: Model) -> Reduction:
