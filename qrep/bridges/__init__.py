@@ -1,0 +1,1 @@
+"""Other tools' models as conic problems. Only a bridge's own modules import its tool."""
