@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import orjson
 
+from qrep import qutip_objects
 from qrep.errors import InputError
 
 # Rounding leaves about this much, at most, in an expectation value such as tr(AB).
@@ -21,7 +22,7 @@ _LIST_FIELDS = ("real", "imag", "entries")
 def to_json(tree: Any) -> bytes:
     """The body of a request, from a tree that may hold arrays and whatever converts to one."""
     try:
-        return orjson.dumps(_encode(tree, ""))
+        return orjson.dumps(_encode(_with_swept_objects(tree), ""))
     except (orjson.JSONEncodeError, RecursionError) as error:
         raise InputError(f"the request cannot be written as JSON: {error}") from None
 
@@ -61,6 +62,15 @@ def decode(tree: Any) -> Any:
     return tree
 
 
+def _with_swept_objects(tree: Any) -> Any:
+    """The values of a sweep are read as the field that they will go in."""
+    if type(tree) is not dict or not isinstance(tree.get("values"), list | tuple | Iterator):
+        return tree
+    field, numbered = str(tree.get("pointer")).rpartition("/")[2], enumerate(tree["values"])
+    values = [qutip_objects.in_field(field, item, f"/values/{index}") for index, item in numbered]
+    return tree | {"values": values}
+
+
 def _is_sparse(value: object) -> bool:
     return hasattr(value, "tocoo")  # which spares importing scipy
 
@@ -86,13 +96,15 @@ def _encode(value: Any, pointer: str) -> Any:
 
 
 def _encode_field(key: Any, value: Any, pointer: str) -> Any:
+    pointer = f"{pointer}/{str(key).replace('~', '~0').replace('/', '~1')}"
+    value = qutip_objects.in_field(key, value, pointer)
     if isinstance(value, np.ndarray) and (key in _LIST_FIELDS or value.ndim == 0):
         value = value.tolist()
     if isinstance(value, complex | np.complexfloating):
         number = complex(value)
         if abs(number.imag) <= IMAGINARY_TOLERANCE * max(1, abs(number.real)):
             value = number.real
-    return _encode(value, f"{pointer}/{str(key).replace('~', '~0').replace('/', '~1')}")
+    return _encode(value, pointer)
 
 
 def _encode_number(value: Any, pointer: str) -> int | float | str:

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from qrep_base.typed import AmbiguousError, parse_number, spelled
 from solver.errors import InputError
 from solver.spec.base import as_list, require_object
 from solver.spec.budget import Budget
 from solver.spec.faults import at, describe_shape, each, pointer_to, unexpected, unknown
 from solver.spec.npy import read_npy
 from solver.spec.scalars import IN_RANGE, MAX_MAGNITUDE, read_integer
+from solver.spec.spelling import with_known_names
 
 FORMS = 'a list of rows, or an object with "real" and "imag", "shape" and "entries", or "npy"'
 ENTRY = 'a number, or a complex string such as "0.5-0.5i"'
@@ -64,6 +66,17 @@ def is_entry(value: object) -> bool:
     return not isinstance(value, list | tuple) and not getattr(value, "ndim", 0)
 
 
+def is_matrix(value: object) -> bool:
+    """Whether this is written like a matrix, in any of its forms."""
+    if isinstance(value, dict):
+        return any(spelled(name, _FIELDS) for name in value)
+    if isinstance(value, list | tuple):
+        first = value[0] if value else None
+        is_row = isinstance(first, list | tuple) or getattr(first, "ndim", 0) == 1
+        return is_row and all(is_entry(entry) for entry in value[0][:1])
+    return getattr(value, "ndim", 0) == 2
+
+
 def read_array(value: object, budget: Budget) -> np.ndarray | Entries:
     """An array of at most two axes, finite, and float64 if exactly real, else complex128.
 
@@ -76,7 +89,7 @@ def read_array(value: object, budget: Budget) -> np.ndarray | Entries:
     if sparse.issparse(value):
         return _from_scipy(value, budget)
     if isinstance(value, dict) and not is_entry(value):
-        return _from_object(require_object(value), budget)
+        return _from_object(with_known_names(require_object(value), _FIELDS), budget)
     return _from_lists(value)
 
 
@@ -179,26 +192,22 @@ def _row_length(rows: Any) -> int:
 
 
 def _numbers(flat: list[Any], shape: tuple[int, ...]) -> np.ndarray:
-    """The entries as one array. numpy alone would take null, true and "1" for numbers."""
+    """The entries as one array. numpy alone would take null and true for numbers."""
     if set(map(type, flat)) <= {int, float}:
         try:
             return np.array(flat, float)
         except OverflowError:
             pass  # the loop finds the culprit
-    numbers, texts = list(flat), []
+    numbers = list(flat)
     for index, entry in enumerate(flat):
         if type(entry) is float:
             continue
         try:
             numbers[index] = _number(entry)
+        except AmbiguousError as error:
+            raise InputError(str(error), pointer_to(*np.unravel_index(index, shape))) from None
         except (ValueError, OverflowError):
             raise unexpected(entry, ENTRY, pointer_to(*np.unravel_index(index, shape))) from None
-        if isinstance(entry, str):
-            texts.append(index)
-    # Beside complex strings, "1" is one of them; without any, it is a number quoted by mistake.
-    if texts and not any(flat[index].rstrip(") ")[-1] in "ijIJm" for index in texts):
-        position = np.unravel_index(texts[0], shape)
-        raise unexpected(flat[texts[0]], "a number without quotes", pointer_to(*position))
     return np.array(numbers, complex)
 
 
@@ -220,7 +229,7 @@ def _complex_text(text: str) -> complex:
         text = text[1:-1].strip()
     match = _COMPLEX.fullmatch(text) if 0 < len(text) <= MAX_COMPLEX_TEXT else None
     if match is None:
-        raise ValueError
+        return complex(parse_number(text))
     real, sign, imag, unit = match.groups()
     size = float((imag or "1").lower().replace("d", "e")) if unit else 0.0
     return complex(

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from solver.errors import InputError
+from solver.spec import schema
+from solver.spec.arrays import is_matrix
 from solver.spec.base import Spec, by_field, list_of, nested, read_by
 from solver.spec.budget import Budget
 from solver.spec.faults import at, describe, pointer_to, unexpected
-from solver.spec.matrices import Blocks, Hermitian, Matrices, check_blocks
+from solver.spec.matrices import Blocks, Hermitian, Matrices, check_blocks, read_hermitian
 from solver.spec.operators import require_psd
 from solver.spec.scalars import Order, read_integer, read_positive
 
@@ -184,7 +187,27 @@ Step = (
     | ConstantStep
 )
 _read_step = by_field({step.key: step for step in BaseStep.__subclasses__()})
-Map = Annotated[list[Step], read_by(list_of(_read_step))]
+
+
+def _read_map(value: object, budget: Budget) -> list[Step]:
+    """A bare matrix is that constant."""
+    if is_matrix(value):
+        return [ConstantStep.model_construct(constant=read_hermitian(value, budget))]
+    return list_of(_read_listed_step)(value, budget)
+
+
+def _read_listed_step(value: object, budget: Budget) -> Step:
+    if is_matrix(value):
+        raise InputError(
+            "found a matrix in a list, which could be a constant or a Kraus operator; expected "
+            'a step such as {"constant": M} or {"kraus": [K]}, or the matrix alone'
+        )
+    return _read_step(value, budget)
+
+
+Map = Annotated[
+    list[Step], replace(read_by(_read_map), json_schema_input_type=list[Step] | schema.Matrix)
+]
 
 
 def map_dimensions(steps: Sequence[Step], dim: int, budget: Budget | None = None) -> list[int]:
