@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.trust.case import Case
 from benchmarks.trust.draw import Draw
-from benchmarks.trust.exact import EPS, Array, divergence, mp, rounded
+from benchmarks.trust.exact import EPS, Array, divergence, eigh, lift, mp, rounded
 
 _ROUNDINGS = 50 * EPS
 
@@ -172,6 +172,33 @@ def geometric(draw: Draw) -> Case:
     cones += [{"type": "classical_relative_entropy", "dim": 1}] * (2 * n)
     problem = {"type": "conic", "c": logs.sum(axis=0), "G": np.array(g), "h": h, "cones": cones}
     return Case(problem, float(2 * mp.log(sum(map(mp.exp, levels)))))
+
+
+def constant_argument(draw: Draw) -> Case:
+    """min S(X‖σ) + ⟨L, X⟩ over states, where equations fix σ to a diagonal down to 1e-30."""
+    n, is_complex = draw.integer(2, 4), draw.is_complex
+    weights = draw.rng.permutation(draw.spectrum(n, draw.uniform(1, 30)))
+    linear = np.diag(np.log(weights)) * draw.uniform(0, 1) + draw.hermitian(n)
+    cone: dict[str, Any] = {"type": "quantum_relative_entropy", "dim": n, "complex": is_complex}
+    cost, sigma, trace = (_svec(m, is_complex) for m in (linear, np.diag(weights), np.eye(n)))
+    if draw.chance(0.3):
+        linear, cone = np.diag(linear.diagonal()), {"type": "classical_relative_entropy", "dim": n}
+        cost, sigma, trace = list(linear.diagonal().real), list(weights), [1.0] * n
+    levels = eigh(np.diag([mp.log(w) for w in weights]) - lift(linear))[0]
+    m = len(sigma)
+    problem = {
+        "type": "conic",
+        "cones": [cone],
+        "c": [1.0, *cost],
+        "A": [[0.0, *trace]],
+        "b": [1.0],
+    }
+    if draw.chance(0.5):
+        problem |= {"G": -np.eye(2 * m + 1, m + 1), "h": [0.0] * (m + 1) + sigma}
+    else:
+        rows = np.vstack([[0.0, *trace] + [0.0] * m, np.eye(m, 2 * m + 1, m + 1)])
+        problem |= {"c": [1.0, *cost] + [0.0] * m, "A": rows, "b": [1.0, *sigma]}
+    return Case(problem, float(-mp.log(sum(map(mp.exp, levels)))), _ROUNDINGS)
 
 
 def large_solution(draw: Draw) -> Case:

@@ -35,6 +35,7 @@ KINDS: dict[str, Callable[[Draw], Case]] = {
     "conic_standard": conic.standard_form,
     "conic_inequality": conic.inequality_form,
     "conic_no_optimum": conic.no_optimum,
+    "conic_constant": conic.constant_argument,
     "geometric": conic.geometric,
     "large_solution": conic.large_solution,
 }

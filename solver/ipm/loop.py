@@ -1,7 +1,7 @@
 """The main loop."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -34,6 +34,11 @@ Observer = Callable[[LogRow, Iterate], bool | None]  # true to stop at this iter
 
 def iterate(model: Model, settings: Settings, observe: Observer = lambda *_: None) -> Outcome:
     """Solve a model whose rows are independent."""
+    return next(outcomes(model, settings, observe))
+
+
+def outcomes(model: Model, settings: Settings, observe: Observer) -> Iterator[Outcome]:
+    """The outcome, and then, for as long as the caller asks, finer optima."""
     merge = model.space.size < _SMALL_MODEL and settings.strategy is None
     embedding = Embedding(model, Epigraph(model, merge))
     planner, judge = Planner(embedding, settings), Judge(embedding, settings.tolerance)
@@ -42,17 +47,21 @@ def iterate(model: Model, settings: Settings, observe: Observer = lambda *_: Non
     while True:
         point = step.iterate
         if observe(judge.record(point, count, step.length), point):
-            return Outcome(Status.OPTIMAL, embedding.point(point, 1), count, *planner.summary())
-        status = judge.verdict(point) or _limit(settings, count)
-        if status is None:
+            yield Outcome(Status.OPTIMAL, embedding.point(point, 1), count, *planner.summary())
+            return
+        status = judge.verdict(point)
+        if status == Status.OPTIMAL and judge.can_refine:
+            yield Outcome(status, judge.answer(point, status), count, *planner.summary())
+            judge.refine()
+            status = None
+        if (status := status or _limit(settings, count)) is None:
             try:
-                step = planner.attempt(
-                    point, partial(take_step, last=step, least_mu=judge.least_mu)
-                )
+                step = planner.attempt(point, partial(take_step, last=step, aim=judge.aim))
             except np.linalg.LinAlgError:
                 status = judge.stalled()
         if status is not None:
-            return Outcome(status, judge.answer(point, status), count, *planner.summary())
+            yield Outcome(status, judge.answer(point, status), count, *planner.summary())
+            return
         planner.review(step.length)
         count += 1
 

@@ -6,7 +6,7 @@ takes in the curvature of φ where t is in an equation. What is left is the *dri
 removes it, and centres more if it is large, so that μ cannot outrun it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,6 +50,14 @@ class Step:
 
 
 @dataclass(frozen=True)
+class Aim:
+    """How the last steps differ from the others."""
+
+    least_mu: float = 0.0  # as small as μ need get; from there on the steps mostly centre
+    is_feasible: bool = False  # remove all of the dual residual, and not only in step with μ
+
+
+@dataclass(frozen=True)
 class _Candidate:
     target: Target
     direction: Direction
@@ -57,9 +65,10 @@ class _Candidate:
     pairings: Array
 
 
-def take_step(newton: Linearisation, last: Step, least_mu: float) -> Step:
-    """`least_mu` is as small as μ need get; from there on the steps mostly centre."""
+def take_step(newton: Linearisation, last: Step, aim: Aim) -> Step:
     point, scaling = newton.iterate, newton.scaling
+    if aim.is_feasible:
+        last = replace(last, nominal=np.append(last.nominal[: len(point.y)], 0 * scaling.x))
     pairing, tau_kappa = scaling.product(scaling.x, scaling.z), point.tau * point.kappa
 
     def centring(sigma: float) -> Target:
@@ -72,7 +81,7 @@ def take_step(newton: Linearisation, last: Step, least_mu: float) -> Step:
         (1 - min(1.0, newton.longest_step(affine))) ** 3,
         _LEAST_SIGMA if newton.embedding.epigraph.summands else _LEAST_LINEAR_SIGMA,
         min(_MOST_SIGMA, _SIGMA_PER_DRIFT * last.drift),
-        min(0.95 if last.drift > _CENTRED else 0.5, least_mu / point.mu),
+        min(0.95 if last.drift > _CENTRED else 0.5, aim.least_mu / point.mu),
     )
     # The frame's z − x is zero for Nesterov-Todd; otherwise the linearisation has left it out.
     second_order = scaling.product(affine.x, affine.z + scaling.z - scaling.x)

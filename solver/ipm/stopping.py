@@ -14,6 +14,7 @@ from solver.ipm.embedding import Embedding, Iterate
 from solver.ipm.quality import measure
 from solver.ipm.rays import Rays
 from solver.ipm.settings import DEFAULT_TOLERANCE
+from solver.ipm.step import Aim
 from solver.linalg.arrays import largest
 from solver.model import Model, Point
 from solver.result import Status
@@ -26,6 +27,7 @@ _PATIENCE = 10  # iterations in which neither the error nor μ improves, before 
 _LAST_TRIES = 3  # the same near the end, where a smaller μ alone is no progress
 _EXHAUSTED = 1e-48  # of the first μ: no iterate is accurate enough to go further
 _CLOSE = 1e3
+_REFINED, _MOST_REFINEMENTS = 20.0, 2
 _LEAST_GAP = 0.1  # of the goal: a smaller gap would only make the dual harder to centre
 
 
@@ -46,7 +48,8 @@ class Judge:
         self._best: Iterate | None = None
         self._merit = self._to_beat = _Merit(math.inf, math.inf)
         self._mu_to_beat = math.inf
-        self._first_mu = self.least_mu = 0.0
+        self._first_mu, self.aim = 0.0, Aim()
+        self._refinements = 0
         self._idle, self._has_digits = 0, False
 
     def record(self, point: Iterate, count: int, step: float) -> LogRow:
@@ -65,11 +68,14 @@ class Judge:
         doubt, goal = gap + abs(float(point.y @ primal)) / tau**2, self._goal(objective)
         error = max(primal_error, doubt / scale)
         settled = primal_error < self._tolerance and doubt < goal
-        self.least_mu = point.mu * _LEAST_GAP * goal / complementarity if settled else 0.0
+        least_mu = point.mu * _LEAST_GAP * goal / complementarity if settled else 0.0
+        self.aim = Aim(least_mu, is_feasible=settled or self._refinements > 0)
         # Z is only a device: what counts is how far the slack that y implies leaves the cone.
         if dual_error > error or error < self._tolerance:
             quality = measure(model, point.evaluation, point.y, tau)
             dual_error, doubt = quality.dual, max(quality.uncertainty, quality.shift) * scale
+            if self._refinements and quality.dual:
+                doubt += goal  # any violation may cost the bound
             # Far from the optimum the dual's other measures say little about which iterate is best.
             error = max(error, quality.uncertainty, min(quality.residual, _CLOSE * self._tolerance))
         merit = _Merit(
@@ -85,7 +91,7 @@ class Judge:
         """The absolute error to aim at."""
         size = abs(objective)
         digits = max(self._relative * size, _ZERO * self._unit - size)
-        return min(self._tolerance * max(self._unit, size), digits)
+        return min(self._tolerance * max(self._unit, size), digits) / _REFINED**self._refinements
 
     def _keep(self, point: Iterate, merit: _Merit, goal: float) -> None:
         self._first_mu = self._first_mu or point.mu
@@ -120,6 +126,16 @@ class Judge:
         if self._idle >= patience or not point.mu > _EXHAUSTED * self._first_mu:
             return self.stalled()
         return None
+
+    @property
+    def can_refine(self) -> bool:
+        return self._has_digits and self._refinements < _MOST_REFINEMENTS
+
+    def refine(self) -> None:
+        """Aim at a smaller error, and at a dual point inside the cone."""
+        self._refinements += 1
+        self._merit = self._to_beat = _Merit(self._tolerance, math.inf)
+        self._idle, self._has_digits, self.aim = 0, False, Aim(is_feasible=True)
 
     def stalled(self) -> Status:
         """The verdict when the iteration cannot go on."""

@@ -206,10 +206,16 @@ def _eliminate(
     )
 
     def restore(point: Point) -> Point:
-        """The blocks that stay keep their dual slack, and the eliminated ones get none."""
+        """The blocks that stay keep their dual slack, and the eliminated ones get next to none."""
         factors = substitution.factors(point)
         slack = dual_slack(reduced, Epigraph(reduced).at(point.factors), point.y, point.weight)
-        slack = carried.apply(slack[None])[0]
+        # Half of the least slack is passed on, so that rounding leaves no block a negative one.
+        lowest = reduced.space.extremes(slack)[0][~reduced.epigraph_blocks]
+        eliminated = space.identity * np.isin(space.block_of, [*gone, *blocks])
+        price = substitution.adjoint(eliminated[None])[0]
+        loads = reduced.space.extremes(price)[1][~reduced.epigraph_blocks]
+        share = max(0.0, np.min(lowest[loads > 0] / loads[loads > 0], initial=1.0) / 2)
+        slack = carried.apply((slack - share * price)[None])[0] + share * eliminated
         gradient = Epigraph(model).at(factors).gradient(model.positive_multipliers(slack))
         target = point.weight * model.c + gradient - slack
         for block, definition in blocks.items():

@@ -58,7 +58,7 @@ def _cones(model: Model) -> Array:
     for term in model.terms:
         images, forms = maps_of(term)
         for entries in map(sp.coo_array, forms):
-            owners.append(np.broadcast_to(term.owner, entries.shape[0])[entries.row])
+            owners.append(np.broadcast_to(np.asarray(term.owner), entries.shape[0])[entries.row])
             read.append(space.block_of[entries.col])
         if blocks := [block for image in images for block in image]:
             owners.append(
