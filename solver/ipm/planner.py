@@ -81,7 +81,8 @@ class Planner:
         ceiling = max(_AFFORDABLE, 100 * plan.flops)
         # An iterative solve is only ever a first try, and always keeps a factorisation behind it.
         others = [other for other in others if other.kind != "matrix_free"]
-        self._plans = [o for o in others if o.flops <= ceiling or plan.kind == "matrix_free"]
+        iterative = plan.kind in ("matrix_free", "truncated_low_rank")
+        self._plans = [other for other in others if other.flops <= ceiling or iterative]
         self._flops = plan.flops
         self._settings.threads(plan.flops)
         self._strategy = plan.build()

@@ -18,6 +18,7 @@ from solver.newton.null_space import NullSpace
 from solver.newton.schur import Schur
 from solver.newton.sparse import Sparse, analyse
 from solver.newton.system import Rows, Strategy
+from solver.newton.truncated import RANK, Truncated, bent_summand
 
 _SOLVES = 4  # right-hand sides for each factorisation
 _EXPECTED_PRODUCTS = 15  # conjugate gradient steps for each, if the system is well conditioned
@@ -46,6 +47,8 @@ def plans(model: Model, epigraph: Epigraph, rows: Rows) -> list[Plan]:
             if plan := planned(min(plan.flops for plan in found)):
                 found.append(plan)
     if epigraph.summands:
+        if plan := sizes.truncated(min(plan.flops for plan in found)):
+            found.append(plan)
         found.append(sizes.matrix_free(min(plan.flops for plan in found)))
     return sorted(found, key=lambda plan: plan.flops)
 
@@ -116,9 +119,32 @@ class _Sizes:
             "low_rank", _STABILITY_MARGIN * cost, numbers, lambda: LowRank(self.epigraph)
         )
 
-    def matrix_free(self, direct: float) -> Plan:
+    def _step(self) -> float:
+        """One step of conjugate gradients."""
         step = self.product + flops.ENTRY * self.tensors / 8 + self.frame
-        step += self._solve(self.p) + 40 * flops.CALL
+        return step + self._solve(self.p) + 40 * flops.CALL
+
+    def truncated(self, direct: float) -> Plan | None:
+        if (summand := bent_summand(self.epigraph)) is None:
+            return None
+        first, second = summand.function.maps
+        assert isinstance(first, KrausStack)
+        count = RANK * first.kraus[0, 0].size * second.image.order * (1 + second.image.kind)
+        step = self._step() + flops.ENTRY * count**2 / 4
+        cost = self._schur(self.p) + flops.cholesky(int(count + self.p))
+        cost += 4 * flops.ENTRY * count**2 + _SOLVES * _EXPECTED_PRODUCTS * step
+        if cost >= direct:
+            return None
+        budget = int(np.clip(direct / step / _SOLVES, 4 * _EXPECTED_PRODUCTS, _MOST_PRODUCTS))
+        return self._plan(
+            "truncated_low_rank",
+            cost,
+            2 * self.p * self.n + 8 * (count + self.p) ** 2,
+            lambda: ConjugateGradients(Truncated(self.epigraph, summand), budget),
+        )
+
+    def matrix_free(self, direct: float) -> Plan:
+        step = self._step()
         budget = int(np.clip(direct / step / _SOLVES, 2 * _EXPECTED_PRODUCTS, _MOST_PRODUCTS))
         cost = self._schur(self.p) + _SOLVES * _EXPECTED_PRODUCTS * step
         numbers = 2 * self.p * self.n + 2 * self.p**2

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from solver.cones.curvature import Curvature, Hadamard
 from solver.cones.epigraph import Epigraph, Summand
@@ -15,6 +16,7 @@ from solver.cones.images import Argument, KrausStack, RowStack
 from solver.linalg.arrays import Array, dagger
 from solver.linalg.factor import Cholesky, svd
 from solver.newton.assembly import add_block
+from solver.newton.flops import CALL, ENTRY, change_of_frame
 from solver.newton.system import Solve, System
 
 
@@ -131,6 +133,10 @@ class InversionLemma:
         small[places, places] += np.where(positive, 1.0, -1.0)
         solve_small = _quasidefinite(small, equations + int(positive.sum()))
 
+        def through_the_frame(r: Array, p: Array) -> tuple[Array, Array]:
+            dy = solve_small(p - system.rows.matrix @ system.primal(r / diagonal))
+            return (r + system.dual(system.rows.transpose @ dy)) / diagonal, dy
+
         def solve(r: Array, p: Array) -> tuple[Array, Array]:
             scaled = r * inverse_root
             rhs = gains * (stacked @ scaled)
@@ -138,7 +144,10 @@ class InversionLemma:
             v = gains * solve_small(rhs)
             return (scaled - v @ stacked) * inverse_root, -v[:equations]
 
-        return solve
+        if updates or not sp.issparse(system.rows.matrix) or system.slopes:
+            return solve
+        cheaper = 2 * change_of_frame(system.scaling.space) + 30 * CALL < ENTRY * stacked.size / 4
+        return through_the_frame if cheaper else solve
 
 
 def _write(update: Update, matrix: Array, rows: Array) -> None:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from benchmarks import instances
 from solver import parse_problem
@@ -17,6 +18,7 @@ from solver.newton.matrix_free import ConjugateGradients
 from solver.newton.null_space import NullSpace
 from solver.newton.schur import Schur
 from solver.newton.sparse import Sparse, analyse
+from solver.newton.truncated import Truncated, bent_summand
 from solver.presolve.pipeline import Presolve, Scope
 from tests.support import quantum as q
 
@@ -101,6 +103,32 @@ def test_both_ways_to_assemble_give_the_hessian(problem, monkeypatch):
             for piece in assembly.hessian_blocks(curvature):
                 assembly.add_block(matrix, *piece)
         assert matrix == pytest.approx(system.hessian(np.eye(size)), abs=1e-9)
+
+
+@pytest.mark.parametrize("real", [True, False])
+def test_the_distance_to_a_pure_state_is_preconditioned_by_a_few_directions(real):
+    """min S(ψ‖Y) over unit-diagonal Y is at Y = |s⟩⟨s| with s the phases of a flat ψ: −log n."""
+    order = 48
+    phases = np.exp(1j * np.pi * np.random.default_rng(0).integers(0, 8, order) / (4 - 3 * real))
+    pure = np.outer(phases, phases.conj()) / order
+    size = len(fixed := q.svec(pure.real if real else pure, not real))
+    diagonal = np.flatnonzero(q.svec(np.eye(order), not real))
+    problem = {
+        "type": "conic",
+        "c": np.eye(1, 1 + 2 * size)[0],
+        "A": sp.eye_array(1 + 2 * size, format="csr")[1 + np.append(range(size), size + diagonal)],
+        "b": np.append(fixed, np.ones(order)),
+        "cones": [{"type": "quantum_relative_entropy", "dim": order, "complex": not real}],
+    }
+    model = presolved(problem)
+    embedding = Embedding(model, Epigraph(model))
+    strategy = Truncated(embedding.epigraph, bent_summand(embedding.epigraph))
+    start = embedding.start()
+    step, solver = Step(start, start.residual), ConjugateGradients(strategy, budget=12)
+    while step.iterate.mu > 1e-9 * start.mu:
+        step = take_step(Linearisation(embedding, step.iterate, solver), step, 0.0)
+    value = model.c @ step.iterate.evaluation.x / step.iterate.tau
+    assert value == pytest.approx(-np.log(order), abs=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["dense", "low_rank", "null_space", "matrix_free"])
