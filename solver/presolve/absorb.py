@@ -4,14 +4,10 @@ Their log-det terms are redundant, and undefined where the image is singular. Ab
 into φ turns a lifted model into one with the paper's tailored barrier.
 """
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 import scipy.sparse as sp
 
-from solver.cones.epigraph import Epigraph
 from solver.cones.terms import maps_of
-from solver.ipm.quality import dual_slack
 from solver.linalg.arrays import (
     Array,
     Matrix,
@@ -20,28 +16,19 @@ from solver.linalg.arrays import (
     largest,
     row_norms,
     scale_rows,
-    stack_rows,
     used_columns,
 )
 from solver.linalg.choi import kraus_operators
 from solver.linalg.factor import psd_factor
-from solver.linalg.kraus import BlockMap
 from solver.linalg.space import Kind, Space
-from solver.model import Model, Point
+from solver.model import Model
+from solver.presolve.constants import graded_factor, is_delicate
+from solver.presolve.eliminate import Definition, Scalars, eliminate
 from solver.presolve.reduction import Reduction
-from solver.presolve.substitution import Blueprint
 
 _ROUNDING = 1e-12
 _COPY = 1e-14
 _LARGEST_MAP = 2**25  # entries of a map written out
-
-
-@dataclass(frozen=True)
-class _Definition:
-    """A block that equals image(other blocks) + FF†, with F the `constant`."""
-
-    image: BlockMap
-    constant: Array
 
 
 def absorb_block(model: Model, rng: np.random.Generator, constants_only: bool) -> Reduction | None:
@@ -50,15 +37,22 @@ def absorb_block(model: Model, rng: np.random.Generator, constants_only: bool) -
     probe = rng.standard_normal(space.size)
     freedom = np.abs(probe - model.rows.project(probe))
     fixed = [block for block in blocks if freedom[space.block(block).span].max() < _ROUNDING]
-    factors = {block: _psd(space.matrix(model.least_norm, block)) for block in fixed}
-    if constants := {
-        b: _Definition({}, factor) for b, factor in factors.items() if factor is not None
-    }:
-        return _eliminate(model, constants, "constant arguments substituted")
+    if constants := {b: found for b in fixed if (found := _constant(model, b, rng)) is not None}:
+        return eliminate(model, constants, "constant arguments substituted")
     for block in [] if constants_only else blocks:
         if (definition := _definition(model, block, rng)) is not None:
-            return _eliminate(model, {block: definition}, "a linear map absorbed into its cone")
+            return eliminate(model, {block: definition}, "a linear map absorbed into its cone")
     return None
+
+
+def _constant(model: Model, block: int, rng: np.random.Generator) -> Definition | None:
+    """Solving the equations rounds small eigenvalues away, so it is better to read them off."""
+    matrix = model.space.matrix(model.least_norm, block)
+    stated = _definition(model, block, rng) if is_delicate(np.linalg.eigvalsh(matrix)) else None
+    if stated is not None and not stated.image:
+        return stated
+    factor = _psd(matrix)
+    return None if factor is None else Definition({}, factor)
 
 
 def _psd(matrix: Array) -> Array | None:
@@ -67,7 +61,7 @@ def _psd(matrix: Array) -> Array | None:
     return factor if exact else None
 
 
-def _definition(model: Model, number: int, rng: np.random.Generator) -> _Definition | None:
+def _definition(model: Model, number: int, rng: np.random.Generator) -> Definition | None:
     """Needs one equation for each entry of the block, in which no other entry of it appears."""
     space, block = model.space, model.space.block(number)
     if len(model.b) < block.size:
@@ -84,10 +78,12 @@ def _definition(model: Model, number: int, rng: np.random.Generator) -> _Definit
     scales = 1 / own.data[own.indptr[chosen]]
     outside = sp.diags_array((space.block_of != number).astype(float))
     linear = sp.csc_array(change @ scale_rows(sp.csr_array(rows[chosen] @ outside), -scales))
-    constant = _psd(block.unpack(change @ (model.b[chosen] * scales))[0])
+    pins = change @ _pins(model, chosen, scales)
+    offset = block.unpack(pins @ model.b)[0]
     inputs = space.blocks_used(sp.csr_array(linear))
+    constant = None if len(inputs) else graded_factor(offset)
     if (
-        constant is None
+        (constant := _psd(offset) if constant is None else constant) is None
         or model.epigraph_blocks[inputs].any()
         or (space.kinds[inputs] == Kind.LORENTZ).any()
     ):
@@ -116,7 +112,11 @@ def _definition(model: Model, number: int, rng: np.random.Generator) -> _Definit
         if kraus is None:
             return None
         image[source.first] = kraus
-    return _Definition(image, constant)
+    return Definition(image, constant, None if image else pins)
+
+
+def _pins(model: Model, rows: Array, scales: Array) -> Matrix:
+    return scale_rows(sp.eye_array(len(model.b), format="csr")[rows], scales)
 
 
 def absorb_scalars(model: Model) -> Reduction | None:
@@ -133,11 +133,8 @@ def absorb_scalars(model: Model) -> Reduction | None:
     chosen, first = np.unique(rows.indices[rows.indptr[scalars]], return_index=True)
     scalars = scalars[first]
     scales = 1 / rows.data[rows.indptr[scalars]]
-    forms = (
-        scale_rows(sp.csr_array(model.A)[chosen], -scales)
-        + sp.eye_array(space.size, format="csr")[scalars]
-    )
-    forms.data[np.abs(forms.data) < 1e-15] = 0
+    forms = scale_rows(sp.csr_array(model.A)[chosen], -scales)
+    forms.data[np.isin(forms.indices, scalars) | ((forms.data < 0) & (forms.data > -1e-15))] = 0
     forms.eliminate_zeros()
     constants = model.b[chosen] * scales
     valid = (
@@ -148,7 +145,8 @@ def absorb_scalars(model: Model) -> Reduction | None:
     if not valid.any():
         return None
     note = f"{valid.sum()} scalar arguments absorbed into their cones"
-    return _eliminate(model, {}, note, (scalars[valid], forms[valid], constants[valid]))
+    pins = _pins(model, chosen[valid], scales[valid])
+    return eliminate(model, {}, note, Scalars(scalars[valid], forms[valid], pins))
 
 
 def _nonnegative(space: Space, forms: Matrix) -> Array:
@@ -160,68 +158,3 @@ def _nonnegative(space: Space, forms: Matrix) -> Array:
         form = dense(forms[[index]])[0]
         valid[index] = space.extremes(form)[0].min() >= -_ROUNDING * largest(form)
     return valid
-
-
-def _eliminate(
-    model: Model,
-    blocks: dict[int, _Definition],
-    note: str,
-    scalars: tuple[Array, Matrix, Array] | None = None,
-) -> Reduction:
-    """Constants become multiples of a new scalar s with s = 1, which keeps φ homogeneous."""
-    space = model.space
-    gone, forms, constants = scalars or (np.arange(0), sp.csr_array((0, space.size)), np.zeros(0))
-    stay = np.setdiff1d(np.arange(len(space.orders)), [*gone, *blocks])
-    blueprint = Blueprint(space)
-    blueprint.add_scalars(stay[stay < space.scalars])
-    for block in stay[stay >= space.scalars].tolist():
-        blueprint.keep(block)
-    affine = constants.any() or any(definition.constant.size for definition in blocks.values())
-    if affine:
-        blueprint.add(1)
-    carried, number = blueprint.build()
-    new_number = dict(zip(stay.tolist(), number.tolist(), strict=False))
-    one = sp.eye_array(carried.new.size, format="csr")[number[len(stay) :]]
-    images = {}
-    for block, definition in blocks.items():
-        images[block] = {new_number[source]: kraus for source, kraus in definition.image.items()}
-        if definition.constant.size:
-            images[block][int(number[-1])] = definition.constant.T[:, :, None]
-    defined = carried.adjoint(forms)
-    defined = defined + sp.csr_array(constants[:, None]) @ one if affine else defined
-    scatter = sp.eye_array(space.scalars, format="csc")[:, gone]
-    substitution = replace(
-        carried, scalars=sp.csr_array(carried.scalars + scatter @ defined), images=images
-    )
-
-    rows, b = sp.csr_array(substitution.adjoint(model.A)), model.b
-    if affine:  # move s to the right-hand side, so that the defining rows vanish
-        shift = dense(rows @ one.T)[:, 0]
-        rows, b = rows - sp.csr_array(shift[:, None]) @ one, b - shift
-    size = max(1.0, largest(model.least_norm))
-    alive = np.maximum(row_norms(rows), np.abs(b) / size) * model.row_scales > 100 * _ROUNDING
-    b = np.where(np.abs(b) * model.row_scales < 1e-15 * size, 0.0, b) if affine else b
-    reduced = substitution.model(
-        model, stack_rows([rows[alive], one]), np.append(b[alive], np.ones(one.shape[0]))
-    )
-
-    def restore(point: Point) -> Point:
-        """The blocks that stay keep their dual slack, and the eliminated ones get next to none."""
-        factors = substitution.factors(point)
-        slack = dual_slack(reduced, Epigraph(reduced).at(point.factors), point.y, point.weight)
-        # Half of the least slack is passed on, so that rounding leaves no block a negative one.
-        lowest = reduced.space.extremes(slack)[0][~reduced.epigraph_blocks]
-        eliminated = space.identity * np.isin(space.block_of, [*gone, *blocks])
-        price = substitution.adjoint(eliminated[None])[0]
-        loads = reduced.space.extremes(price)[1][~reduced.epigraph_blocks]
-        share = max(0.0, np.min(lowest[loads > 0] / loads[loads > 0], initial=1.0) / 2)
-        slack = carried.apply((slack - share * price)[None])[0] + share * eliminated
-        gradient = Epigraph(model).at(factors).gradient(model.positive_multipliers(slack))
-        target = point.weight * model.c + gradient - slack
-        for block, definition in blocks.items():
-            if not definition.image:  # slack on a constant's kernel is free, and absorbs rounding
-                span = np.linalg.qr(definition.constant)[0]
-                space.put(target, block, span @ dagger(span) - np.eye(len(span)))
-        return replace(point, factors=factors, y=model.rows.multipliers(target))
-
-    return Reduction(reduced, note, restore)

@@ -19,17 +19,32 @@ from solver.presolve.reduction import Reduction
 from solver.presolve.substitution import Blueprint
 
 _ZERO = 1e-15  # a right-hand side this small beside the others is zero
+_RARE = 1e-6
 _SEMIDEFINITE = 1e-13  # rounding in the eigenvalues of a row
 _WEIGHTS = 10.0 ** np.arange(-1, 11, 0.5)
 
 
 def zero_probabilities(model: Model) -> Array | None:
     """w that adds up the semidefinite rows with a zero right-hand side."""
+    return _semidefinite_rows(model, -np.inf, _ZERO)
+
+
+def has_rare_event(model: Model) -> bool:
+    """Whether a semidefinite row has a right-hand side that is tiny and yet no rounding, as at
+    high loss. The feasible set is then thin, and must not be taken for a face."""
+    return _semidefinite_rows(model, _ZERO, _RARE) is not None
+
+
+def _semidefinite_rows(model: Model, low: float, high: float) -> Array | None:
+    """Of those whose right-hand sides are in this range, beside the largest."""
     space = model.space
     scaled = np.abs(model.b) * model.row_scales
+    scaled /= largest(scaled) or 1.0
+    if not (suspects := (scaled > low) & (scaled <= high)).any():
+        return None
     diagonal = model.A[:, np.flatnonzero(space.identity)]
     traces, masses = diagonal.sum(axis=1), abs(diagonal).sum(axis=1)
-    suspects = (scaled <= _ZERO * largest(scaled)) & (np.abs(traces) >= masses * (1 - 1e-9))
+    suspects &= np.abs(traces) >= masses * (1 - 1e-9)
     w = np.zeros(len(model.b))
     for index in np.flatnonzero(suspects & (masses > 0)):
         sign = np.sign(traces[index]) * model.row_scales[index]

@@ -13,7 +13,7 @@ from solver.model import Model, Point
 from solver.newton.flops import change_of_frame
 from solver.presolve.absorb import absorb_block, absorb_scalars
 from solver.presolve.equilibrate import equilibrate
-from solver.presolve.faces import restrict_to_face, zero_probabilities
+from solver.presolve.faces import has_rare_event, restrict_to_face, zero_probabilities
 from solver.presolve.images import simplify_images
 from solver.presolve.interior import exposing_multipliers, is_comfortable
 from solver.presolve.marginal import Marginal, find_marginal, rescale
@@ -111,6 +111,7 @@ class Presolve:
         self._domain()
         for _ in range(_MOST_FACES):
             marginal = self._stated_faces() if scope.faces else None
+            search = scope.faces and scope.search and not has_rare_event(self.model)
             self._apply(marginal.mending(self.model) if marginal else None)
             unsplit, steps = self.model, len(self._steps)
             symmetry = self._symmetry(marginal) if scope.symmetry and few_blocks else None
@@ -120,7 +121,7 @@ class Presolve:
                 )
             if marginal is not None and self._rescale(marginal, symmetry):
                 return
-            found = self._hidden_face(self.model) if scope.faces and scope.search else None
+            found = self._hidden_face(self.model) if search else None
             # The search is cheap after the split. But a face's multipliers are huge, and would
             # magnify the rounding in the split, so the face goes first and the split is redone.
             if found and symmetry is not None and (again := self._hidden_face(unsplit)):
