@@ -149,7 +149,7 @@ class Service(Program):
         if self.http:
             self.http.close()
         self.http = self.client(self.env.get("QREP_API_KEYS", "").split(",")[0])
-        probe = "/healthz" if self.env["QREP_WORKERS"] == "0" else "/readyz"
+        probe = "/healthz" if self.env.get("QREP_WORKERS") == "0" else "/readyz"
         until(lambda: self.http.get(probe).is_success)
         return self
 
