@@ -6,6 +6,7 @@ and one JSON reply, and a file that holds the body or receives the document.
 
 import asyncio
 import contextlib
+import gc
 import math
 import signal
 import socket
@@ -83,6 +84,7 @@ class Codec:
         return None
 
     def _serve(self) -> None:
+        gc.freeze()  # or the collector would copy every page that is shared with the supervisor
         threadpool_limits(1)  # the cores belong to the solves
         self._memory = int(min(self._memory, machine.address_space()))
         limit_growth(self._memory)
@@ -100,6 +102,7 @@ class Codec:
     def _answer(self, request: bytes, file: IO[bytes]) -> dict[str, Any]:
         name, owner, arguments = orjson.loads(request)
         signal.alarm(math.ceil(self._settings.parse_timeout))  # kills, even inside C code
+        gc.disable()  # its passes over a growing tree of JSON take ten times as long as the reading
         try:
             file.seek(0)
             value = OPERATIONS[name](Jobs(self._database, owner), file, **arguments)
@@ -112,6 +115,7 @@ class Codec:
             return {"error": explain(error).args}
         finally:
             signal.alarm(0)
+            gc.enable()
 
 
 def _too_large(limit: str) -> ApiError:

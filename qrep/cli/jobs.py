@@ -10,6 +10,7 @@ from qrep.cli.sweep import deliver_sweep
 from qrep.cli.terminal import say, say_json, say_table
 from qrep.errors import InputError, NotFoundError, QrepError
 from qrep.handles import Job, Sweep
+from qrep.outcome import verdict
 
 STATUSES = ["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -18,6 +19,7 @@ def add_commands(commands: flags.Commands) -> None:
     parser = flags.add_command(commands, "jobs", list_jobs, "list the jobs on a server")
     parser.add_argument("--status", choices=STATUSES, help="only those with this status")
     parser.add_argument("--sweeps", action="store_true", help="list the sweeps instead")
+    parser.add_argument("--no-points", action="store_true", help="leave out the points of sweeps")
     parser.add_argument("--limit", type=int, default=20, metavar="N", help="default: 20; 0 for all")
     parser.add_argument("--json", action="store_true", help="print them as a JSON list")
     flags.add_server(parser)
@@ -49,7 +51,7 @@ def list_jobs(args: argparse.Namespace) -> int:
     if args.limit < 0:
         raise InputError("--limit cannot be negative")
     client = flags.connect(args)
-    found = client.sweeps() if args.sweeps else client.jobs(args.status)
+    found = client.sweeps() if args.sweeps else client.jobs(args.status, points=not args.no_points)
     wanted = (work for work in found if args.status in (None, work.status))
     listed = list(itertools.islice(wanted, args.limit or None))
     if args.json:
@@ -123,7 +125,7 @@ def _row(work: Job | Sweep) -> list[str]:
         work.id,
         f"{work.created_at.astimezone():%Y-%m-%d %H:%M:%S}",
         work.type,
-        outcome.get("status", _status(work)),
+        verdict(work.type, outcome) if outcome else _status(work),
         report.number(outcome.get("value")),
         work.name or "",
     ]
