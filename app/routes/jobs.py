@@ -33,7 +33,9 @@ class FileQuery(SubmitQuery, Options):
         default=None, description="Of a CBF file. Without it, the file's cones decide."
     )
     name: str | None = Field(default=None, max_length=MAX_NAME_LENGTH)
-    priority: int | None = Field(default=None, description="Higher runs first among your jobs.")
+    priority: int | None = Field(
+        default=None, ge=-(2**31), le=2**31, description="Higher runs first among your jobs."
+    )
     formulation: Annotated[Formulation, Typed] = Options.model_fields["formulation"]  # type: ignore[assignment]
 
 

@@ -64,7 +64,7 @@ def test_a_priority_may_be_in_the_body_the_file_or_the_query(service):
     )
     replies = [service.http.post(f"/v1/{path}", json=body).json() for path, body in asked]
     assert [reply["priority"] for reply in replies] == [3, 3, 0, 3]
-    for priority in (0.5, 2**40):
+    for priority in (0.5, 2**70):
         reply = service.http.post(f"/v1/jobs/file?priority={priority}", json=LINEAR)
         assert reply.status_code == 422
 
