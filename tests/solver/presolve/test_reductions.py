@@ -10,6 +10,14 @@ def notes(result):
     return " | ".join(result.structure.reductions)
 
 
+def dmcv_moved(shift):
+    """With the first state's ⟨p⟩ moved, which breaks the symmetries."""
+    problem = instances.dmcv_key_rate(3)
+    (momentum,) = [row for row in problem["constraints"] if row["operator"][:4, :4].imag.any()]
+    momentum["value"] += shift
+    return problem
+
+
 def test_dmcv_splits_in_four_and_its_key_blocks_merge():
     problem = instances.dmcv_key_rate(4)
     for given in (problem, instances.change_basis(problem)):
@@ -32,7 +40,7 @@ def test_intervals_keep_the_symmetry():
 
 @pytest.mark.parametrize("shift", [1e-4, 1e-6, 1e-8])
 def test_a_slightly_broken_symmetry_is_not_taken_for_exact(shift):
-    problem = instances.dmcv_moved(3, shift)
+    problem = dmcv_moved(shift)
     result = q.run(problem)
     assert result.status == "optimal"
     assert shift < 1e-7 or result.structure.blocks == [(16, 1)]
@@ -40,7 +48,7 @@ def test_a_slightly_broken_symmetry_is_not_taken_for_exact(shift):
 
 
 def test_a_wrong_reduction_fails_the_check_and_is_solved_again(monkeypatch):
-    problem = instances.dmcv_moved(3, 1e-5)
+    problem = dmcv_moved(1e-5)
     expected = q.optimum(problem)
     monkeypatch.setattr(symmetry, "_EXACT", 1e-2)
     monkeypatch.setattr(symmetry, "_CLOSED", 1e-3)
