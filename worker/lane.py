@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 # How often a lane looks at its horse and reports to the store. It bounds the delay of a log row
 # and of a cancellation.
 BEAT_SECONDS = 0.1
+RENEWALS_PER_LEASE = 4
 # A long limit suggests long iterations, and the solver looks at the clock only between them.
 GRACE_SHARE_OF_TIME_LIMIT = 0.25
 
@@ -33,6 +34,7 @@ class Lane:
         self._given = False  # the horse has the order, and has not answered
         self._ending: Ending | None = None  # the write that says how the attempt ended
         self._began = 0.0
+        self._pause = BEAT_SECONDS  # longer after each refusal of a result, which may be large
         self.attempt: Attempt | None = None
         self.next_beat = math.inf
 
@@ -60,7 +62,7 @@ class Lane:
 
     def begin(self, attempt: Attempt, threads: int, memory: int) -> None:
         limit = min(attempt.options.time_limit or math.inf, self._settings.max_time_limit)
-        self.attempt, self._ending = attempt, None
+        self.attempt, self._ending, self._pause = attempt, None, BEAT_SECONDS
         self._order = Order(
             job_id=attempt.job_id,
             process_name="qrep-trial" if isinstance(attempt, Trial) else "qrep-solve",
@@ -80,7 +82,7 @@ class Lane:
         if self.attempt and self._order and time.monotonic() >= self.next_beat:
             with contextlib.suppress(StoreError):
                 self._beat(self.attempt, self._order)
-            self.next_beat = time.monotonic() + BEAT_SECONDS if self.attempt else math.inf
+            self.next_beat = time.monotonic() + self._pause if self.attempt else math.inf
 
     def leave(self) -> None:
         """End the attempt now, with one try at telling the store. Failing that, its lease ends."""
@@ -119,11 +121,16 @@ class Lane:
         elif not self._ending:
             self._give(attempt, order)
         if self._ending:
-            try:
-                self._close(attempt, self._ending())
-            except StoreError:
-                attempt.report()  # a store that has no room for the result may still keep the lease
-                raise
+            self._write(attempt, self._ending)
+
+    def _write(self, attempt: Attempt, ending: Ending) -> None:
+        try:
+            self._close(attempt, ending())
+        except StoreError:
+            # A store with no room for a result may still keep the lease, or have let the job go.
+            self._pause = min(2 * self._pause, self._settings.lease / RENEWALS_PER_LEASE)
+            if not attempt.report():
+                self._close(attempt, None)
 
     def _give(self, attempt: Attempt, order: Order) -> None:
         if (packed := attempt.input()) is None:

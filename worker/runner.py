@@ -13,11 +13,10 @@ from rq.job import Job
 from rq.serializers import JSONSerializer
 
 from worker.crew import Crew
+from worker.lane import RENEWALS_PER_LEASE
 from worker.store import Attempts, Database, StoreError, Tickets
 
 log = logging.getLogger(__name__)
-
-RENEWALS_PER_LEASE = 4
 
 
 class Runner(SimpleWorker):

@@ -16,6 +16,7 @@ from tests.support.jobs import LINEAR, chain
 from tests.support.service import is_running, until
 from worker import solutions
 from worker.crew import Crew
+from worker.store.errors import DiskFullError
 
 MIB = 2**20
 
@@ -121,6 +122,22 @@ def test_a_trial_gives_way_when_the_workers_job_needs_the_memory(open_store, mon
     work(store)
     ends = [(store.job(id)["error"]["detail"], store.job(id)["attempts"]) for id in ids]
     assert ends == [("done", 1)] * 2
+
+
+def test_a_result_that_has_no_room_is_held_until_its_job_is_deleted(store):
+    refused = []
+
+    class FullDisk:
+        def require(self, size):
+            refused.append(store.job(id)["status"])
+            if len(refused) == 2:
+                store.jobs.delete("job", id)
+            raise DiskFullError
+
+    id = store.submit(json.dumps(LINEAR).encode())
+    store.database.disk = FullDisk()
+    work(store)
+    assert refused == ["running"] * 2
 
 
 def test_a_solution_of_tens_of_megabytes_is_stored_exactly(store, monkeypatch):

@@ -1,5 +1,6 @@
 """A worker's view of the store: claim a job or try one, keep the lease, report how it ended."""
 
+import math
 import secrets
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -86,6 +87,13 @@ class Trial(Attempt):
 
     def report(self) -> bool:
         return bool(self._run("renew_trial", lease=lease_milliseconds(self._database)))
+
+    def succeed(self, result: dict[str, Any], solution: bytes) -> JobStatus | None:
+        """A job that asked for more time than a trial has must not lose it to a shared core."""
+        is_long = (self.options.time_limit or math.inf) > self._database.settings.trial_seconds
+        if is_long and result["status"] == "time_limit":
+            return self.give_up()
+        return super().succeed(result, solution)
 
     def fail(self, error: Failure) -> JobStatus | None:
         """Any other failure may be owed to the trial's small means."""

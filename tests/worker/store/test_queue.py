@@ -3,6 +3,7 @@
 import random
 import time
 
+from solver.options import Options
 from worker.store import Failure, Jobs
 
 
@@ -70,6 +71,13 @@ def test_a_trial_that_fails_costs_the_job_nothing_and_is_not_repeated(store):
     assert store.attempts.begin_trial("smallest") is None
     assert (store.jobs.get("sweep", sweep), store.job(single)) == before
     assert len(claim_all(store)) == 3
+
+
+def test_a_trial_that_meets_the_time_limit_counts_only_if_that_is_short(store):
+    for seconds, status in ((1, "succeeded"), (5, "queued")):
+        store.submit(options=Options(time_limit=seconds))
+        result = {"status": "time_limit", "solve_seconds": seconds}
+        assert store.attempts.begin_trial("smallest").succeed(result, b"packed") == status
 
 
 def test_a_trial_can_write_nothing_once_the_job_is_claimed_or_cancelled(store):
