@@ -7,7 +7,6 @@ problem.solver_stats.extra_stats  # qrep's Result, with the bound
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
 from cvxpy import settings
 from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution, failure_solution
@@ -50,7 +49,12 @@ class _Target(ConicSolver):
     PSD_SQRT2_SCALING: Any = True
 
     def name(self) -> str:
-        return "QREP"
+        """`perspective` compiles its inner function for the installed solver of this name.
+
+        Clarabel comes with CVXPY and has these cones. It is never run. In capitals, the name would
+        be refused as CVXPY's own.
+        """
+        return "Clarabel"
 
     def import_solver(self) -> None:
         """It is there, since this is part of it."""
@@ -93,12 +97,11 @@ def solve(
     result = run(translation.conic.problem(), client, options, verbose)
     pass_on_warnings(result)
     solution = _solution(result, translation, inverse[-1][_Target.VAR_ID], sense)
-    problem._solver_stats = SolverStats.from_dict(solution.attr, "QREP")  # also if it has failed
-    # CVXPY evaluates the objective anew, and gets NaN or ∞ from the logarithm of a singular matrix.
-    with np.errstate(all="ignore"):
-        problem.unpack_results(solution, chain, inverse)
-    if surrogate.has_changed:
-        problem._value = problem.solution.opt_val
+    problem._solver_stats = SolverStats.from_dict(solution.attr, "QREP")
+    if solution.status == cp.SOLVER_ERROR:
+        raise cp.SolverError(f"qrep ended with {result.status}; see solver_stats.extra_stats.")
+    surrogate.problem.unpack_results(solution, chain, inverse)
+    surrogate.hand_back()
     return problem.value
 
 

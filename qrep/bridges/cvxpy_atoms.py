@@ -4,12 +4,14 @@ Each becomes a variable t. What CVXPY compiles then has to tell where t and the 
 went, so each of them is put in an equation of its own: a marker, which is read and never imposed.
 """
 
+import operator
 from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Zero
+from cvxpy.transforms import indicator
 from cvxpy.transforms.partial_optimize import PartialProblem
 from scipy.special import entr
 
@@ -40,12 +42,25 @@ class Surrogate:
         self.epigraphs: list[Epigraph] = []
         self._copies: dict[int, Any] = {}
         objective, *constraints = map(self._copy, [problem.objective, *problem.constraints])
-        self.markers = [m for own in self.epigraphs for m in (own.bound, *own.arguments)]
-        self.problem = cp.Problem(objective, constraints + self.markers)
-        self.has_changed = objective is not problem.objective
+        markers = [marker for own in self.epigraphs for marker in (own.bound, *own.arguments)]
+        self.problem = cp.Problem(objective, constraints + markers)
+        self._original = problem
+
+    def hand_back(self) -> None:
+        """Once `problem` is solved. The two share their variables, which so have their values.
+
+        The user's problem is not left to unpack the solution itself. It would evaluate the atoms,
+        and get NaN or an infinity from a singular matrix.
+        """
+        original, solved = self._original, self.problem
+        original._status, original._value = solved.status, solved.value
+        original._solution = solved.solution
+        for constraint, copy in zip(original.constraints, solved.constraints, strict=False):
+            for dual, found in zip(constraint.dual_variables, copy.dual_variables, strict=True):
+                dual.save_value(found.value)
 
     def _copy(self, node: Any) -> Any:
-        """A constraint keeps its id, and so gets its dual."""
+        """Each node once, so that an atom that stands twice has one cone."""
         if id(node) not in self._copies:
             self._copies[id(node)] = self._replace(node)
         return self._copies[id(node)]
@@ -58,7 +73,10 @@ class Surrogate:
         args = [self._copy(arg) for arg in node.args]
         if isinstance(node, ATOMS):
             return self._atom(node, args)
-        return node if all(map(lambda a, b: a is b, args, node.args)) else node.copy(args)
+        if all(map(operator.is_, args, node.args)):
+            return node
+        # An indicator cannot copy itself.
+        return indicator(args, node.err_tol) if isinstance(node, indicator) else node.copy(args)
 
     def _atom(self, atom: Any, args: list[Any]) -> Any:
         is_entropy = isinstance(atom, cp.von_neumann_entr)
