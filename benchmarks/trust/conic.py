@@ -102,6 +102,16 @@ def _standard(draw: Draw, pair: _Pair, c: Array, a: Array, b: Array) -> dict[str
     return {"type": "conic", "cones": pair.cones, **data}
 
 
+def _either_form(draw: Draw, pair: _Pair, c: Array, a: Array, b: Array) -> dict[str, Any]:
+    """The standard form, or the same in free variables of any scale."""
+    problem = _standard(draw, pair, c, a, b)
+    if draw.chance(0.5):
+        return problem
+    g = -np.linalg.qr(draw.rng.standard_normal((len(c), len(c))))[0] * _scales(draw, len(c))
+    rows = _cone_scales(draw, pair)[:, None]
+    return problem | {"c": -c @ g, "A": -a @ g, "b": b, "G": g * rows}
+
+
 def _scaled(draw: Draw, problem: dict[str, Any], value: float, size: float) -> Case:
     """The objective times a factor, which for a maximum is negative."""
     factor = draw.scale() * draw.choice(1, 1, -1)
@@ -134,6 +144,12 @@ def inequality_form(draw: Draw) -> Case:
     rows, columns = _cone_scales(draw, pair), _scales(draw, len(x))
     data = {"c": c * columns, "G": g.T * rows[:, None] * columns, "h": h * rows}
     size = float((np.abs(pair.s) + np.abs(x) @ np.abs(g)) @ np.abs(pair.z))
+    if len(x) > 2 and draw.chance(0.5):  # equations too, which leave the first variable free
+        a = rng.standard_normal((len(x) - 2, len(x))) * (np.arange(len(x)) > 0)
+        y, units = rng.standard_normal(len(a)), _scales(draw, len(a))
+        c = c + y @ a
+        data |= {"c": c * columns, "A": a * units[:, None] * columns, "b": a @ x * units}
+        size += float(np.abs(y) @ np.abs(a) @ np.abs(x))
     return _scaled(draw, {"type": "conic", "cones": pair.cones, **data}, float(c @ x), size)
 
 
@@ -147,11 +163,11 @@ def no_optimum(draw: Draw) -> Case:
         a[0] += (pair.dual_inside + pair.z - y @ a) / y[0]
         b[0] -= (margin + y @ b) / y[0]
         c = (pair.dual_inside + rng.standard_normal(len(a)) @ a) * draw.scale()
-        return Case(_standard(draw, pair, c, a, b), "infeasible")
+        return Case(_either_form(draw, pair, c, a, b), "infeasible")
     ray = pair.inside + pair.s
     a = _blind(a, ray)
     c = _blind(rng.standard_normal((1, n)), ray)[0] - margin * ray / np.linalg.norm(ray)
-    return Case(_standard(draw, pair, c * draw.scale(), a, a @ pair.inside), "unbounded")
+    return Case(_either_form(draw, pair, c * draw.scale(), a, a @ pair.inside), "unbounded")
 
 
 def geometric(draw: Draw) -> Case:

@@ -17,7 +17,7 @@ from solver.model import Model, Point
 from solver.presolve.reduction import Reduction
 
 _BALANCED = 1e3  # the iteration does not notice scales that differ by less
-_SWEEPS = 30
+_SWEEPS, _SETTLED = 50, 0.2
 _NEGLIGIBLE = 10.0  # natural logarithms below the largest entries of its row and its column
 
 
@@ -27,10 +27,7 @@ def equilibrate(model: Model) -> Reduction | None:
         return None
     cones = _cones(model)
     row, cone, logs = _entries(model, cones[space.block_of])
-    exponents = np.zeros(cones.max() + 1)
-    if logs.min(initial=0.0) < -np.log(_BALANCED):
-        exponents = _balance(row, cone, logs, len(model.b), len(exponents))
-        exponents *= np.ptp(exponents) > np.log(_BALANCED)
+    exponents = _balance(row, cone, logs, len(model.b), cones.max() + 1)
     # The largest right-hand side of a unit row says how large x is.
     peaks = _maxima(row, logs + exponents[cone], len(model.b))
     sizes = (np.abs(model.b) * model.row_scales)[np.isfinite(peaks)]
@@ -49,6 +46,13 @@ def equilibrate(model: Model) -> Reduction | None:
         return replace(point, factors=tuple(factors))
 
     return Reduction(replace(model, c=model.c * scales, A=rows), "variables rescaled", restore)
+
+
+def column_scales(matrix: Matrix) -> Array:
+    """Powers of two that do the same for the columns of a sparse matrix without zeros."""
+    entries = sp.coo_array(matrix)
+    exponents = _balance(entries.row, entries.col, np.log(np.abs(entries.data)), *matrix.shape)
+    return np.exp2(np.round(exponents / np.log(2)))
 
 
 def _cones(model: Model) -> Array:
@@ -85,6 +89,8 @@ def _balance(row: Array, cone: Array, logs: Array, rows: int, cones: int) -> Arr
     An entry that stays far below its neighbours is no evidence of a scale: it may be rounding.
     """
     exponents, weights = np.zeros(cones), np.ones(len(logs))
+    if (logs > _maxima(row, logs, rows)[row] - np.log(_BALANCED)).all():
+        return exponents
 
     def means(index: Array, values: Array, count: int) -> Array:
         total = np.bincount(index, weights, count)
@@ -92,12 +98,15 @@ def _balance(row: Array, cone: Array, logs: Array, rows: int, cones: int) -> Arr
 
     for _ in range(_SWEEPS):
         scaled = logs - means(row, logs + exponents[cone], rows)[row]
-        exponents = -means(cone, scaled, cones)
+        before, exponents = exponents, -means(cone, scaled, cones)
+        if largest(exponents - before) < _SETTLED:
+            break
         scaled += exponents[cone]
         peaks = np.minimum(_maxima(row, scaled, rows)[row], _maxima(cone, scaled, cones)[cone])
         weights = np.where(scaled < peaks - _NEGLIGIBLE, 1e-3, 1.0)
     used = np.bincount(cone, minlength=cones) > 0
-    return np.where(used, exponents - np.median(exponents[used]), 0.0)
+    exponents = np.where(used, exponents - np.median(exponents[used]), 0.0)
+    return exponents * (np.ptp(exponents) > np.log(_BALANCED))
 
 
 def _maxima(index: Array, values: Array, count: int) -> Array:

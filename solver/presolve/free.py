@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 from solver.linalg.arrays import Array, Matrix, largest, row_norms, scale_rows, used_columns
 from solver.linalg.echelon import echelon, solve_sparse
 from solver.linalg.rowspace import unit_scales
+from solver.presolve.equilibrate import column_scales
 
 _CANCELLED = 1e-12  # a row this small beside those it was made from is zero
 
@@ -23,21 +24,25 @@ class Elimination:
     def __init__(
         self, c: Array, a: Matrix, b: Array, g: Matrix, h: Array, blocks: Sequence[Array]
     ) -> None:
-        self._scales = np.append(np.ones(len(h)), unit_scales(a))
-        matrix = scale_rows(sp.vstack([g, a], format="csr"), self._scales)
+        matrix = sp.vstack([g, a], format="csr")
         matrix.eliminate_zeros()
-        self._rhs, self._variables = np.append(h, b) * self._scales, len(c)
+        self._units = column_scales(matrix)
+        matrix, c = sp.csr_array(matrix @ sp.diags_array(self._units)), c * self._units
+        self._scales = np.exp2(np.round(np.log2(unit_scales(matrix))))
+        matrix = scale_rows(matrix, self._scales)
+        self._rhs = np.append(h, b) * self._scales
         self._pivots, self._columns = _choose_pivots(matrix, blocks)
         self._others = np.setdiff1d(np.arange(matrix.shape[0]), self._pivots)
         square = matrix[self._pivots][:, self._columns]
         self._solve = splu(sp.csc_array(square)).solve if len(self._pivots) else lambda v, *_: v
         self._mix = sp.csr_array(solve_sparse(square.T, matrix[self._others][:, self._columns].T).T)
-        self._slack = sp.eye_array(matrix.shape[0], len(h), format="csr")
+        self._slack = scale_rows(sp.eye_array(matrix.shape[0], len(h), format="csr"), self._scales)
         self._prices = self._solve(c[self._columns], "T")
         rows = sp.csr_array(self._slack[self._others] - self._mix @ self._slack[self._pivots])
         self.rhs = self._rhs[self._others] - self._mix @ self._rhs[self._pivots]
         # Dependent equations of A cancel, and what rounding leaves of them is no constraint.
-        cancelled = row_norms(rows) <= _CANCELLED * row_norms(self._mix)
+        left = row_norms(rows @ sp.diags_array(1 / self._scales[: len(h)]))
+        cancelled = left <= _CANCELLED * row_norms(self._mix)
         self.rows = scale_rows(rows, (~cancelled).astype(float))
         self.cost = -self._prices @ self._slack[self._pivots]
         self.offset = float(self._prices @ self._rhs[self._pivots])
@@ -51,13 +56,13 @@ class Elimination:
             return None
         direction = -reduced / (reduced @ reduced)
         direction[self._columns] = -self._solve(matrix[self._pivots] @ direction)
-        return direction
+        return direction * self._units
 
     def variables(self, s: Array, weight: float) -> Array:
         """x from s; with weight 0 both are rays."""
-        x = np.zeros(self._variables)
+        x = np.zeros(len(self._units))
         x[self._columns] = self._solve((weight * self._rhs - self._slack @ s)[self._pivots])
-        return x
+        return x * self._units
 
     def multipliers(self, y: Array, weight: float) -> tuple[Array, Array]:
         """(y, z) with weight·c + Aᵀy + Gᵀz = 0, from the multipliers of `rows`."""
