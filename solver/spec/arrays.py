@@ -19,6 +19,7 @@ from solver.spec.spelling import with_known_names
 FORMS = 'a list of rows, or an object with "real" and "imag", "shape" and "entries", or "npy"'
 ENTRY = 'a number, or a complex string such as "0.5-0.5i"'
 MAX_COMPLEX_TEXT = 120  # two numbers in full, with room to spare
+FEW_ENTRIES = 32  # up to here a loop is quicker than numpy
 
 _FIELDS = ("real", "imag", "shape", "entries", "npy")
 _UNSIGNED = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?"
@@ -50,7 +51,8 @@ class Entries(NamedTuple):
     def csr(self) -> sparse.csr_array:
         kept = np.flatnonzero(self.values)
         kept = kept[np.argsort(self.rows[kept] * self.shape[1] + self.columns[kept], kind="stable")]
-        starts = np.bincount(self.rows[kept] + 1, minlength=self.shape[0] + 1).cumsum()
+        ends = np.concatenate([[-1], self.rows[kept], [self.shape[0]]])
+        starts = np.arange(len(kept) + 1).repeat(ends[1:] - ends[:-1])
         return sparse.csr_array((self.values[kept], self.columns[kept], starts), shape=self.shape)
 
 
@@ -243,6 +245,8 @@ def _from_entries(shape: object, entries: object, budget: Budget) -> Entries:
         if len(sides) != 2 or min(sides := each(sides, read_integer)) < 0:
             raise unexpected(shape, "[rows, columns], two integers that are not negative")
         budget.check_length(max(sides), "a side of the matrix")
+    if few := _few_plain_entries((sides[0], sides[1]), entries):
+        return few
     with at("entries"):
         table = _entry_table(entries)
         for axis, name in enumerate(("row", "column")):
@@ -259,6 +263,21 @@ def _from_entries(shape: object, entries: object, budget: Budget) -> Entries:
             detail = f"the entry ({rows[again]}, {columns[again]}) is listed twice"
             raise InputError(detail, pointer_to(again))
     return Entries((sides[0], sides[1]), rows, columns, narrow(table[:, 2] + 1j * table[:, 3]))
+
+
+def _few_plain_entries(shape: tuple[int, int], entries: object) -> Entries | None:
+    """A short, real and valid list, read without numpy's cost per call. Otherwise None."""
+    if type(entries) is not list or not 0 < len(entries) <= FEW_ENTRIES or _lengths(entries) != {3}:
+        return None
+    for row, column, value in entries:
+        if not (type(row) is type(column) is int and type(value) in (int, float)):
+            return None
+        if not (0 <= row < shape[0] and 0 <= column < shape[1] and abs(value) <= MAX_MAGNITUDE):
+            return None
+    rows, columns, values = zip(*entries, strict=True)
+    if len(set(zip(rows, columns, strict=True))) < len(rows):
+        return None
+    return Entries(shape, np.array(rows), np.array(columns), np.array(values, float))
 
 
 def first_repeat(keys: np.ndarray) -> int | None:

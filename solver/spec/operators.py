@@ -50,6 +50,8 @@ def symmetrise(matrix: np.ndarray) -> np.ndarray:
 def symmetrise_entries(matrix: Entries) -> Entries:
     """The same, in time proportional to the number of entries."""
     (order, _), rows, columns, values = matrix
+    if values.dtype.kind != "c" and (rows == columns).all():
+        return matrix
     both = np.concatenate([rows * order + columns, columns * order + rows])
     positions, slots = np.unique(both, return_inverse=True)
     own, adjoint = np.zeros((2, positions.size), values.dtype)
