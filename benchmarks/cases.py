@@ -117,7 +117,7 @@ def plain(data: Path) -> list[Case]:
     families: dict[str, Callable[[int], Problem]] = {
         "rate-distortion, random observable, 9": partial(instances.rate_distortion_observable, 9),
         "ground energy, random h, 6": partial(instances.random_ground_energy, 6),
-        "DMCV, one statistic moved, 4": partial(instances.dmcv_moved, 4),
+        "DMCV, one statistic moved, 4": lambda seed: instances.dmcv_moved(4, 1e-3 / 1.5**seed),
     }
     return [
         _raced(Case(f"{name}, seed {seed}", partial(generate, seed), group=name), 7, outlast=12)

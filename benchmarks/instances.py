@@ -115,15 +115,15 @@ def dmcv_key_rate(cutoff: int) -> Problem:
     return _key_rate([_dense(kraus) for kraus in rate.kraus], rate.key_map, operators, values)
 
 
-def dmcv_moved(cutoff: int, seed: int = 0) -> Problem:
-    """DMCV with the first state's ⟨p⟩ moved by about 1e-3, which breaks its symmetries.
+def dmcv_moved(cutoff: int, shift: float = 1e-3) -> Problem:
+    """DMCV with the first state's ⟨p⟩ moved, which breaks its symmetries.
 
     The excess noise leaves room for the move, so the problem is still strictly feasible.
     """
     problem = dmcv_key_rate(cutoff)
     first_state = np.s_[: cutoff + 1, : cutoff + 1]
     (momentum,) = [row for row in problem["constraints"] if row["operator"][first_state].imag.any()]
-    momentum["value"] += 1e-3 * (np.random.default_rng(seed).uniform(0.3, 3) if seed else 1)
+    momentum["value"] += shift
     return problem
 
 

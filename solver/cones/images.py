@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from solver.cones.scaling import FramedRows, Scaling, outer_sums
-from solver.linalg.arrays import TINY, Array, Matrix, compact, dagger, dense
+from solver.linalg.arrays import TINY, Array, Matrix, compact, dagger, dense, is_small
 from solver.linalg.factor import narrow, svd
 from solver.linalg.kraus import BlockMap, image_is_complex, image_order
 from solver.linalg.space import DirectSum, Group, Kind, Space, entries, kind_of
@@ -22,6 +22,7 @@ from solver.linalg.space import DirectSum, Group, Kind, Space, entries, kind_of
 # are taken from the singular values of a factor instead, which doubles the digits.
 _EIGH_CONDITION = 1e7
 _SMALLEST_SINGULAR_VALUE = 1e-20  # relative; what lies below is rounding, and must not be zero
+_SVD_ORDER = 128
 _CHUNK = 2**16
 
 
@@ -79,13 +80,15 @@ class KrausStack:
     def spectrum(self, at: Argument) -> tuple[Array, Array]:
         """The ascending eigenvalues and the eigenvectors of each image."""
         factor = self.factor(at)
-        values, vectors = np.linalg.eigh(factor @ dagger(factor))
-        if (values[:, 0] * _EIGH_CONDITION > values[:, -1]).all():
-            return values, vectors
-        missing = factor.shape[1] - factor.shape[2]
-        if missing > 0:
-            factor = np.pad(factor, ((0, 0), (0, 0), (0, missing)))
-        vectors, roots, _ = svd(narrow(factor))
+        count, order, width = factor.shape
+        # For a small factor that is nearly square, the singular values cost hardly more.
+        if width >= order and (width > 2 * order or order > _SVD_ORDER):
+            values, vectors = np.linalg.eigh(factor @ dagger(factor))
+            if (values[:, 0] * _EIGH_CONDITION > values[:, -1]).all():
+                return values, vectors
+        vectors, roots, _ = svd(factor if width <= 2 * order else narrow(factor), width < order)
+        if width < order:
+            roots = np.hstack([roots, np.zeros((count, order - width))])
         roots = np.maximum(roots, _SMALLEST_SINGULAR_VALUE * roots[:, :1])
         return np.maximum(roots[:, ::-1] ** 2, TINY), vectors[:, :, ::-1]
 
@@ -173,6 +176,7 @@ class RowStack:
 
     @classmethod
     def of(cls, space: Space, rows: Matrix) -> "RowStack":
+        rows = dense(rows) if is_small(rows) else rows
         coordinates = space.coordinates(space.blocks_used(rows))
         framed = FramedRows(space, rows) if (coordinates >= space.scalars).any() else None
         image = Group(Kind.REAL, 1, rows.shape[0])

@@ -38,11 +38,13 @@ def decompose(
     rng: np.random.Generator,
     hints: int = 0,
     real_only: bool = False,
+    enough: float = 0.0,
 ) -> list[Component] | None:
     """The components, or None if the algebra is everything or is not clear-cut.
 
     The generators have norm about one, and entries below `tolerance` count as zero. The last
     `hints` of them have their eigenspaces cut first, unmixed. `real_only` keeps the basis real.
+    The basis is polished until the generators fit it to rounding, or to `enough`.
     """
     if largest(matrices.imag) <= tolerance * 1e-3:
         matrices = matrices.real
@@ -55,7 +57,7 @@ def decompose(
             return None
         shapes = [(len(c.copies), c.order, c.is_complex) for c in found]
         basis = np.hstack([copy for component in found for copy in component.copies])
-        basis, error = polish(basis, matrices, Pattern(shapes))
+        basis, error = polish(basis, matrices, Pattern(shapes), enough)
         if error <= tolerance:
             parts = np.split(basis, np.cumsum([copies * k for copies, k, _ in shapes])[:-1], axis=1)
             return [

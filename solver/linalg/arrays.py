@@ -56,24 +56,53 @@ def dense(matrix: Matrix) -> Array:
     return matrix.toarray() if sp.issparse(matrix) else np.asarray(matrix)
 
 
+def as_sparse(matrix: Matrix) -> Matrix:
+    """By rows. It may share its storage with the argument."""
+    if isinstance(matrix, sp.csr_array):
+        return matrix
+    if sp.issparse(matrix):
+        return sp.csr_array(matrix)
+    row, col = matrix.nonzero()
+    starts = np.searchsorted(row, np.arange(len(matrix) + 1))
+    return sp.csr_array((matrix[row, col], np.ascontiguousarray(col), starts), matrix.shape)
+
+
+def is_small(matrix: Matrix) -> bool:
+    return bool(matrix.shape[0] * matrix.shape[1] <= _SMALL)
+
+
 def compact(matrix: Matrix) -> Matrix:
     """The matrix in whichever storage multiplies faster."""
-    size = matrix.shape[0] * matrix.shape[1]
-    if size <= _SMALL:
+    if is_small(matrix):
         return dense(matrix)
+    size = matrix.shape[0] * matrix.shape[1]
     filled = matrix.nnz if sp.issparse(matrix) else np.count_nonzero(matrix)
     return dense(matrix) if filled > _DENSE_FRACTION * size else sp.csr_array(matrix)
 
 
 def stack_rows(parts: list[Matrix]) -> Matrix:
-    if any(sp.issparse(part) for part in parts):
-        return sp.vstack([sp.csr_array(part) for part in parts], format="csr")
-    return np.concatenate(parts)
+    if not any(sp.issparse(part) for part in parts):
+        return np.concatenate(parts)
+    parts = [as_sparse(part) for part in parts]
+    if len(parts) == 1:
+        return parts[0]
+    # By hand, since scipy's checks cost more than the copying.
+    data, indices, lengths = (
+        np.concatenate(pieces)
+        for pieces in zip(*((p.data, p.indices, np.diff(p.indptr)) for p in parts), strict=True)
+    )
+    starts = np.append(0, np.cumsum(lengths))
+    return sp.csr_array((data, indices, starts), (len(lengths), parts[0].shape[1]))
 
 
 def row_norms(matrix: Matrix) -> Array:
     if sp.issparse(matrix):
-        return np.sqrt(np.asarray(matrix.multiply(matrix).sum(axis=1)).ravel())
+        matrix = as_sparse(matrix)
+        if not matrix.has_canonical_format:
+            matrix = matrix.copy()
+            matrix.sum_duplicates()
+        rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        return np.sqrt(np.bincount(rows, matrix.data**2, matrix.shape[0]))
     return np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
 
 
@@ -93,7 +122,7 @@ def used_columns(matrix: Matrix) -> Array:
 
 def largest(values: Array) -> float:
     """The largest magnitude; zero if there are no values."""
-    return float(np.abs(values).max(initial=0.0))
+    return float(np.maximum.reduce(np.abs(values), None, initial=0.0))
 
 
 def ranges(starts: Array, lengths: Array) -> Array:

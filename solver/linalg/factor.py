@@ -92,14 +92,14 @@ class Projector:
         return r + self._q @ shift, self._root.backward(shift)
 
 
-def svd(matrices: Array) -> tuple[Array, Array, Array]:
-    """The thin decomposition U, σ, V† of a matrix or a stack."""
+def svd(matrices: Array, full: bool = False) -> tuple[Array, Array, Array]:
+    """The thin decomposition U, σ, V† of a matrix or a stack, or the `full` one."""
     try:
-        return np.linalg.svd(matrices, full_matrices=False)
+        return np.linalg.svd(matrices, full_matrices=full)
     except np.linalg.LinAlgError:
         # Divide and conquer fails now and then on clustered values; QR iteration does not.
         return scipy.linalg.svd(
-            matrices, full_matrices=False, lapack_driver="gesvd", check_finite=False
+            matrices, full_matrices=full, lapack_driver="gesvd", check_finite=False
         )
 
 

@@ -43,9 +43,14 @@ class Pattern:
         return flat.reshape(matrices.shape)
 
 
-def polish(basis: Array, matrices: Array, pattern: Pattern) -> tuple[Array, float]:
-    """The improved basis, and the largest entry that the matrices then have outside the pattern."""
-    previous, goal = np.inf, _ACCURATE * np.sqrt(len(basis))
+def polish(
+    basis: Array, matrices: Array, pattern: Pattern, enough: float = 0.0
+) -> tuple[Array, float]:
+    """The improved basis, and the largest entry that the matrices then have outside the pattern.
+
+    That need not fall below `enough`.
+    """
+    previous, goal = np.inf, max(enough, _ACCURATE * np.sqrt(len(basis)))
     for remaining in (2, 1, 0):
         turned = dagger(basis) @ matrices @ basis
         defect = pattern.outside(turned)

@@ -16,6 +16,8 @@ import scipy.sparse as sp
 
 from solver.linalg.arrays import Array, Matrix, dagger, largest, ranges, spectral, used_columns
 
+_TINY_ORDER = 7  # up to it, one product is quicker than several passes
+
 
 class Kind(IntEnum):
     REAL = 0
@@ -44,6 +46,13 @@ def _triangle(order: int) -> tuple[Array, Array, Array, Array]:
     back = np.empty((order, order), dtype=np.intp)
     back[row, col] = back[col, row] = np.arange(len(row))
     return row * order + col, 2 * alpha, back.ravel(), 1 / (2 * alpha[back.ravel()])
+
+
+@lru_cache(maxsize=_TINY_ORDER)
+def _complex_basis(order: int) -> Array:
+    """Each basis matrix as a row, with real and imaginary parts in turn."""
+    halves = np.eye(order**2).reshape(-1, order, order) * (0.5 + 0.5j)
+    return (halves + dagger(halves)).reshape(order**2, -1).view(float)
 
 
 @dataclass(frozen=True)
@@ -84,6 +93,9 @@ class Group:
 
     def unpack(self, vectors: Array) -> Array:
         shape = (*vectors.shape[:-1], self.count, self.order, self.order)
+        if self.kind == Kind.COMPLEX and self.order <= _TINY_ORDER:
+            flat = vectors.reshape(-1, self.block_size) @ _complex_basis(self.order)
+            return flat.view(complex).reshape(shape)
         if self.kind == Kind.COMPLEX:
             half = vectors.reshape(shape) * 0.5
             matrices = np.empty(shape, dtype=complex)

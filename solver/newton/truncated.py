@@ -104,7 +104,7 @@ def _leading(matrices: Array, weights: Array, most: int) -> tuple[Array, Array]:
         pivots = (left * weights).argmax(axis=1)
         live = (left * weights)[index, pivots] > _NEGLIGIBLE
         if not live.any():
-            j, rank = factors.any(axis=2).nonzero()
+            j, rank = np.nonzero(factors.any(axis=2))
             return factors[j, rank], j
         if (most := most - live.sum()) < 0:
             raise np.linalg.LinAlgError("the Hessian is not of low rank")

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from solver.cones.terms import Compound, Entropy, Product, ScalarEntropies, ScalarProducts, Term
 from solver.linalg.algebra import Component, decompose
-from solver.linalg.arrays import Array, dagger, largest
+from solver.linalg.arrays import Array, as_sparse, dagger, largest
 from solver.linalg.kraus import (
     BlockMap,
     apply_map,
@@ -30,6 +30,7 @@ from solver.presolve.scalars import merge_scalars
 from solver.presolve.supports import NOISE, on_supports, terms_on_supports
 
 _TOLERANCE = 1e-10  # couplings, and differences between terms, below this are rounding
+_POLISHED = 2e-12  # no later step magnifies the error of an image's basis
 _AMPLIFIED = 30.0
 _SAMPLES = 3  # generic images generate the algebra of all images
 
@@ -52,7 +53,11 @@ def simplify_images(model: Model, rng: np.random.Generator, accuracy: float) -> 
     space = model.space
     samples = rng.standard_normal((_SAMPLES, space.size)) / np.sqrt(space.orders[space.block_of])
     probe = _Probe(space, samples, max(_TOLERANCE, _AMPLIFIED * accuracy), rng)
-    terms = [piece for term in on_supports(model) for piece in _split(term, probe)]
+    terms = list(on_supports(model))
+    # Equal images, such as those of a symmetric key's symbols, need to be split only once.
+    whole = _merge_entropies([term for term in terms if isinstance(term, Entropy)], probe)
+    terms = [*whole, *(term for term in terms if not isinstance(term, Entropy))]
+    terms = [piece for term in terms for piece in _split(term, probe)]
     entropies = _merge_entropies([t for t in terms if isinstance(t, Entropy)], probe)
     products = [term for term in terms if isinstance(term, Product)]
     compounds = [term for term in terms if isinstance(term, Compound)]
@@ -86,7 +91,8 @@ def _components(maps: Sequence[BlockMap], probe: _Probe) -> list[Component]:
             return whole  # a congruence of one block reaches every matrix
     images = np.concatenate([probe(image) for image in maps])
     images /= np.abs(np.linalg.eigvalsh(images)).max(axis=1)[:, None, None]
-    return decompose(images, probe.tolerance, probe.rng, real_only=not whole[0].is_complex) or whole
+    real_only = not whole[0].is_complex
+    return decompose(images, probe.tolerance, probe.rng, 0, real_only, _POLISHED) or whole
 
 
 def _split(term: Term, probe: _Probe) -> Iterator[Term]:
@@ -161,7 +167,7 @@ def _diagonal_rows(
         functionals = (vectors @ kraus).transpose(1, 0, 2)
         space.put(rows, block, np.add.reduceat(dagger(functionals) @ functionals, starts))
     rows[np.abs(rows) < NOISE**2 * np.abs(rows).max(axis=1, keepdims=True)] = 0
-    return sp.csr_array(rows * scales[:, None])
+    return as_sparse(rows * scales[:, None])
 
 
 def _cross_term(term: Product, probe: _Probe) -> Term:

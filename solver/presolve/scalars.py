@@ -6,7 +6,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from solver.cones.terms import ScalarEntropies, ScalarProducts, Term, stacked
-from solver.linalg.arrays import TINY, Array, Matrix, row_norms, scale_rows
+from solver.linalg.arrays import (
+    TINY,
+    Array,
+    Matrix,
+    as_sparse,
+    dense,
+    is_small,
+    row_norms,
+    scale_rows,
+)
 
 _TOLERANCE = 1e-10  # relative differences below this are rounding
 
@@ -27,24 +36,28 @@ def merge_scalars(terms: Sequence[Term], samples: Array) -> list[Term]:
 
 def _merge_crosses(term: ScalarProducts, samples: Array) -> list[Term]:
     """Σ w g log h over equal h is (Σ w g) log h, an entropy if that sum is a multiple of h."""
-    chosen, sums = _classes(term.owner, term.second, samples)
-    first = sums @ scale_rows(term.first, -term.weight)
-    owner, second = term.owner[chosen], term.second[chosen]
+    first, second = (dense(rows) if is_small(rows) else rows for rows in (term.first, term.second))
+    chosen, sums = _classes(term.owner, second, samples)
+    first = sums @ scale_rows(first, -term.weight)
+    owner, second = term.owner[chosen], second[chosen]
     ratio = row_norms(first) / np.maximum(row_norms(second), TINY)
     alike = row_norms(first - scale_rows(second, ratio)) <= _TOLERANCE * row_norms(first)
     rest = ~alike & (ratio > 0)
     return [
-        ScalarEntropies(owner[alike], -ratio[alike], second[alike]),
-        ScalarProducts(owner[rest], -np.ones(rest.sum()), first[rest], second[rest]),
+        ScalarEntropies(owner[alike], -ratio[alike], as_sparse(second[alike])),
+        ScalarProducts(
+            owner[rest], -np.ones(rest.sum()), as_sparse(first[rest]), as_sparse(second[rest])
+        ),
     ]
 
 
 def _merge_entropies(term: ScalarEntropies, samples: Array) -> ScalarEntropies:
-    chosen, sums = _classes(term.owner, term.rows, samples)
+    rows = dense(term.rows) if is_small(term.rows) else term.rows
+    chosen, sums = _classes(term.owner, rows, samples)
     total = sums @ term.weight
     keep = np.abs(total) > _TOLERANCE * (sums @ np.abs(term.weight))
-    keep &= row_norms(term.rows)[chosen] > 0
-    return ScalarEntropies(term.owner[chosen[keep]], total[keep], term.rows[chosen[keep]])
+    keep &= row_norms(rows)[chosen] > 0
+    return ScalarEntropies(term.owner[chosen[keep]], total[keep], as_sparse(rows[chosen[keep]]))
 
 
 def _classes(owner: Array, rows: Matrix, samples: Array) -> tuple[Array, Matrix]:
@@ -54,5 +67,5 @@ def _classes(owner: Array, rows: Matrix, samples: Array) -> tuple[Array, Matrix]
     steps = np.abs(np.diff(values[order], axis=0)).max(axis=1)
     same = (steps <= _TOLERANCE * row_norms(rows)[order[1:]]) & (np.diff(owner[order]) == 0)
     starts = np.append(True, ~same)
-    labels = np.cumsum(starts) - 1
-    return order[starts], sp.csr_array((np.ones(len(order)), (labels, order)))
+    bounds = np.append(np.flatnonzero(starts), len(order))
+    return order[starts], sp.csr_array((np.ones(len(order)), order, bounds))

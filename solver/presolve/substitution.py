@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from solver.cones.scaling import vector_of
 from solver.cones.terms import Term
 from solver.linalg.algebra import Component
-from solver.linalg.arrays import Array, Matrix, compact, dagger, dense
+from solver.linalg.arrays import Array, Matrix, as_sparse, compact, dagger, dense
 from solver.linalg.factor import narrow, psd_factor, svd
 from solver.linalg.kraus import BlockMap, add_maps, compose, map_norm, side_by_side, tidy
 from solver.linalg.maps import Kraus
@@ -22,6 +22,7 @@ from solver.newton.flops import ENTRY
 # the cone. It changes X by its square, far below rounding, and keeps seven digits in the factor.
 _PADDING = 1e-9
 _CHUNK = 2**20
+_SMALL = 20_000  # entries: a smaller matrix is quicker dense
 _LARGE_ORDER = 128  # below it, the calls for each sparse row cost more than a dense product
 
 
@@ -42,10 +43,12 @@ class Substitution:
     @cached_property
     def _split(self) -> tuple[Matrix, list[tuple[Group, Group, Array]]]:
         """The part of E that is cheap as a sparse matrix, and the other (old, new, Kraus)."""
-        parts = [(0, 0, sp.coo_array(self.scalars))]
+        parts = [(0, 0, _entries(self.scalars))]
         for old, new in self.kept.items():
-            identity = sp.eye_array(self.old.sizes[old], format="coo")
-            parts.append((self.old.starts[old], self.new.starts[new], identity))
+            own = np.arange(self.old.sizes[old])
+            parts.append(
+                (self.old.starts[old], self.new.starts[new], (np.ones(len(own)), own, own))
+            )
         others = []
         for old, image in self.images.items():
             target = self.old.block(old)
@@ -53,13 +56,21 @@ class Substitution:
                 source = self.new.block(new)
                 if target.order > 16 and np.count_nonzero(kraus) <= source.order > 1:
                     matrix = target.basis().conj().T @ Kraus(kraus).superoperator() @ source.basis()
-                    parts.append((target.start, source.start, sp.coo_array(matrix.real)))
+                    parts.append((target.start, source.start, _entries(matrix.real)))
                 else:
                     others.append((target, source, kraus))
-        data = np.concatenate([part.data for _, _, part in parts])
-        row = np.concatenate([part.row + start for start, _, part in parts])
-        col = np.concatenate([part.col + start for _, start, part in parts])
+        data = np.concatenate([part[0] for _, _, part in parts])
+        row = np.concatenate([part[1] + start for start, _, part in parts])
+        col = np.concatenate([part[2] + start for _, start, part in parts])
+        if self._is_small:
+            matrix = np.zeros((self.old.size, self.new.size))
+            np.add.at(matrix, (row, col), data)
+            return matrix, others
         return sp.csr_array((data, (row, col)), shape=(self.old.size, self.new.size)), others
+
+    @property
+    def _is_small(self) -> bool:
+        return self.old.size * self.new.size <= _SMALL
 
     @cached_property
     def _transpose(self) -> Matrix:
@@ -98,6 +109,8 @@ class Substitution:
 
     def adjoint(self, rows: Matrix) -> Matrix:
         """Rows on the old coordinates, as rows on the new."""
+        if sp.issparse(rows) and (self._is_small or rows.shape[0] * rows.shape[1] <= _SMALL):
+            return as_sparse(self.adjoint(dense(rows)))
         out = rows @ self._split[0] if sp.issparse(rows) else (self._transpose @ rows.T).T
         for old, (wide, places) in self._wide.items():
             target = self.old.block(old)
@@ -160,13 +173,13 @@ class Substitution:
     def _image_of(self, old: int) -> BlockMap:
         if old >= self.old.scalars:
             return self.images.get(old, {})
-        row = dense(self.scalars[[old]])
+        row = np.eye(1, self.old.scalars, old) @ self.scalars
         blocks = self.new.blocks_used(row).tolist()
         return {b: dagger(psd_factor(self.new.matrix(row[0], b)))[:, None, :] for b in blocks}
 
     def terms(self, terms: Sequence[Term]) -> Iterator[Term]:
         for term in terms:
-            yield term.mapped(self.map, lambda rows: sp.csr_array(self.adjoint(rows)))
+            yield term.mapped(self.map, lambda rows: as_sparse(self.adjoint(rows)))
 
     def model(self, model: Model, rows: Matrix, b: Array) -> Model:
         """The model in the new variables, with these equations."""
@@ -204,6 +217,16 @@ class Substitution:
             vectors, roots, _ = svd(narrow(np.hstack([factor, np.zeros((order, order))])))
             factor = vectors * np.maximum(roots, padding)
         return factor.astype(complex if self.old.kinds[old] else float)
+
+
+def _entries(matrix: Matrix) -> tuple[Array, Array, Array]:
+    """Values, rows and columns."""
+    matrix = as_sparse(matrix)
+    return (
+        matrix.data,
+        np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)),
+        matrix.indices,
+    )
 
 
 def _compressions(matrices: Array, wide: Array, places: list[tuple[Group, int, slice]]) -> Array:
@@ -278,7 +301,11 @@ class Blueprint:
         new, number = Space.sorted(self._orders, self._kinds)
         empty = (np.empty(0, dtype=int),) * 3
         row, col, data = (np.concatenate(part) for part in zip(empty, *self._scalars, strict=True))
-        scalars = sp.csr_array((data, (row, number[col])), shape=(self.old.scalars, new.size))
+        order = np.argsort(row, kind="stable")
+        starts = np.searchsorted(row[order], np.arange(self.old.scalars + 1))
+        scalars = sp.csr_array(
+            (data[order].astype(float), number[col[order]], starts), (self.old.scalars, new.size)
+        )
         images = {
             old: {int(number[block]): kraus for block, kraus in image.items()}
             for old, image in self._images.items()

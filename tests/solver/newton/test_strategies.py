@@ -10,7 +10,7 @@ from solver.ipm.loop import iterate
 from solver.ipm.newton import Linearisation
 from solver.ipm.planner import Planner
 from solver.ipm.settings import Settings
-from solver.ipm.step import Step, take_step
+from solver.ipm.step import Aim, Step, take_step
 from solver.newton import assembly
 from solver.newton.cost import plans
 from solver.newton.dense import Dense
@@ -55,7 +55,7 @@ def a_few_steps_in(model):
     step = Step(start, start.residual)
     for _ in range(2):
         step = take_step(
-            Linearisation(embedding, step.iterate, Dense(embedding.epigraph)), step, 0.0
+            Linearisation(embedding, step.iterate, Dense(embedding.epigraph)), step, Aim()
         )
     return embedding, step.iterate
 
@@ -125,8 +125,8 @@ def test_the_distance_to_a_pure_state_is_preconditioned_by_a_few_directions(real
     strategy = Truncated(embedding.epigraph, bent_summand(embedding.epigraph))
     start = embedding.start()
     step, solver = Step(start, start.residual), ConjugateGradients(strategy, budget=12)
-    while step.iterate.mu > 1e-9 * start.mu:
-        step = take_step(Linearisation(embedding, step.iterate, solver), step, 0.0)
+    while step.iterate.mu > 1e-10 * start.mu:
+        step = take_step(Linearisation(embedding, step.iterate, solver), step, Aim())
     value = model.c @ step.iterate.evaluation.x / step.iterate.tau
     assert value == pytest.approx(-np.log(order), abs=1e-6)
 
