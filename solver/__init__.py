@@ -1,7 +1,7 @@
 """The numerics of qrep: `solve` a validated problem, or `verify` a result."""
 
 from qrep_base.log import LogRow
-from solver.errors import InputError, TooLargeError
+from solver.errors import InputError, Interrupt, TooLargeError
 from solver.options import Options
 from solver.problems import parse_job, parse_problem
 from solver.result import Result, Status
@@ -10,6 +10,7 @@ from solver.verify import Verification, verify
 
 __all__ = [
     "InputError",
+    "Interrupt",
     "LogRow",
     "Options",
     "Result",

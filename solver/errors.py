@@ -23,3 +23,7 @@ class InputError(ValueError):
 
 class TooLargeError(InputError):
     """The problem is valid, but beyond a size limit or the memory allowed for it."""
+
+
+class Interrupt(BaseException):
+    """Raise this once, from a signal handler, to end a solve as its time limit would."""

@@ -76,6 +76,7 @@ class Result(BaseModel):
         description="Every step from the submitted numbers to `bound`, or to the status "
         "`infeasible`, was enclosed in ball arithmetic.",
     )
+    tolerance: float | None = Field(default=None, description="The one that `status` refers to.")
     residuals: Residuals
     iterations: int
     solve_seconds: float

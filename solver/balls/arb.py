@@ -126,7 +126,7 @@ class Arb(Ball):
     def __matmul__(self, other: Any) -> Self:
         other = self.of(other)
         is_complex = self.is_complex or other.is_complex
-        kind = acb_mat if is_complex else arb_mat
+        kind: Any = acb_mat if is_complex else arb_mat
         left, right = (kind(*b.shape, b.entries.ravel().tolist()) for b in (self, other))
         shape = self.shape[0], other.shape[1]
         entries = np.fromiter((left * right).entries(), object, math.prod(shape))

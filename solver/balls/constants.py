@@ -128,7 +128,7 @@ class Constant:
                 entries = np.block([[real, -imag], [imag, real]])
         if not all(entry.is_exact() for entry in entries.flat):
             return None
-        exact = fmpq_mat(*entries.shape, [entry.fmpq() for entry in entries.flat])
+        exact = fmpq_mat(len(entries), len(entries), [entry.fmpq() for entry in entries.flat])
         return int(exact.rank()) // (2 if matrix.is_complex else 1)
 
     def spectrum(self, arithmetic: Arithmetic) -> tuple[Ball, Array, float]:

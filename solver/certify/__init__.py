@@ -1,2 +1,2 @@
-"""Certified bounds, computed on the problem as submitted. Nothing here knows of the presolve,
-the model or the iteration."""
+"""The checker. It reads a `Program` and a `Certificate`, and knows nothing of the model, of
+presolve or of the iteration. docs/certificates.md states each inequality that it uses."""

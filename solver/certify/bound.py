@@ -1,144 +1,163 @@
-"""A lower bound on a program's optimum, from any X and any multipliers.
+"""A lower bound on a program's optimum, from any witness and any multipliers.
 
-The multipliers combine the rules into ⟨M, Y⟩ ≥ β, true of every feasible Y, and a second set
-proves tr Y ≤ τ. With ⟨G, Y⟩ + γ below the objective,
+The rules' inequalities and the functions' tangents add up to
 
-    optimum ≥ β + γ + τ·min(0, λ_min(G − M)).
+    objective(Y) ≥ level + Σ ⟨S, Y⟩ ≥ level + Σ λ · tr Y      for every feasible Y,
+
+where λ is below the spectrum of the slack S of a block. If some λ is negative, a multiple of the
+same inequality for the trace multipliers, 0 ≥ level' + Σ λ' · tr Y, is added to mend it.
 """
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.certify.tangent import rounding, tangent
-from solver.linalg.arrays import EPS, Array, dagger, dense, hermitian_part, largest
-from solver.linalg.maps import Chain
-from solver.program import MapRule, Program
+from solver.balls import Arithmetic, Ball, precision
+from solver.certify.free import correction
+from solver.certify.relax import Slopes, relax
+from solver.linalg.arrays import Array, largest
+from solver.program import Block, Certificate, Cone, Program, Values
+from solver.program.functions.tangent import Function
 
 
 @dataclass(frozen=True)
 class Certified:
-    value: float  # the objective at X
-    bound: float | None
-    allowance: float  # what the bound has given up for the rounding of its last steps
+    """`enclosure` lies below the optimum; it is None if the certificate proves nothing.
 
+    The rest describes the certificate, in floating point.
+    """
 
-@dataclass(frozen=True)
-class _Combination:
-    """⟨matrix, Y⟩ ≥ level on the feasible set; `error` bounds the rounding in the matrix."""
+    enclosure: Ball | None
+    level: float  # the dual objective
+    floors: dict[Block, Array]  # λ; for a free block, minus the size of its slope
+    size: float  # of the largest slope that went into a slack
+    values: dict[Block | None, Array]  # at the witness: of each epigraph's φ, and the objective's
+    weights: dict[Block, Array]  # the multipliers of the epigraphs
+    allowance: float = 0.0  # an estimate of what rounding has cost the bound
 
-    matrix: Array
-    level: float
-    error: float
+    @property
+    def bound(self) -> float | None:
+        found = np.nan if self.enclosure is None else float(self.enclosure.low)
+        return found if np.isfinite(found) else None
 
 
 def certify(
-    program: Program,
-    factor: Array,
-    multipliers: Sequence[Any],
-    trace_multipliers: Sequence[Any] | None,
-    weight: float = 1.0,
+    program: Program, certificate: Certificate, arithmetic: Arithmetic, weight: float = 1.0
 ) -> Certified:
-    """With `weight` 0 the objective is zero, so that a positive bound proves infeasibility."""
-    n = program.dim
-    phi = tangent(list(program.functions), factor)
-    linear = np.zeros((n, n)) if program.linear is None else dense(program.linear)
-    value = float(np.vdot(factor, linear @ factor).real) + program.offset
-    if program.as_constraint:
-        share = max(0.0, -float(multipliers[len(program.rules)]))
-    else:
-        share, value = weight * program.scale, value + program.scale * phi.value
-    rules = _combine(program, multipliers)
-    slack = share * phi.slope + weight * linear - rules.matrix
-    error = rules.error + rounding(n) * (
-        share * phi.size + weight * float(np.linalg.norm(linear, np.inf))
-    )
-    least = _least_eigenvalue(program, slack)
-    error += rounding(n) * float(np.linalg.norm(slack, np.inf))
-    trace = _trace_bound(program, trace_multipliers)
-    level = rules.level + share * phi.constant + weight * program.offset
-    allowance = 8 * EPS * (abs(level) + abs(program.offset) + abs(rules.level))
-    if trace is None:
-        return Certified(value, level - allowance if least >= error else None, allowance)
-    bound = level + trace * min(0.0, least - error) - allowance
-    return Certified(value, bound if math.isfinite(bound) else None, allowance + trace * error)
+    """With `weight` 0 the objective is zero, so that a positive bound proves infeasibility.
+
+    Raises ArithmeticError or LinAlgError for numbers that are too wild to work with.
+    """
+    witness = certificate.point
+    with precision(), np.errstate(all="ignore"):
+        found = _Lagrangian(program, witness, certificate.multipliers, arithmetic, weight)
+        certified = found.certified()
+        floors = found.cone_floors
+        if certified.enclosure is None or (floors >= 0).all():
+            return certified
+        if certificate.trace_multipliers is None:
+            return replace(certified, enclosure=None)
+        trace = _Lagrangian(program, witness, certificate.trace_multipliers, arithmetic, 0.0)
+        gains = trace.cone_floors
+        share = np.max(-floors / gains, where=floors < 0, initial=0.0) * (1 + 1e-15)
+        mended = (arithmetic.of(gains) * share + floors).low
+        if not (trace.is_sound and share > 0 and (mended >= 0).all()):
+            return replace(certified, enclosure=None)
+        spread = found.spread * abs(float(trace.level.mid)) / gains[floors < 0].min()
+        return replace(
+            certified,
+            enclosure=found.level + trace.level * share,
+            allowance=certified.allowance + spread,
+        )
 
 
-def _least_eigenvalue(program: Program, matrix: Array) -> float:
-    if program.diagonal:
-        return float(matrix.diagonal().real.min())
-    return float(np.linalg.eigvalsh(hermitian_part(matrix))[0])
+class _Lagrangian:
+    """weight · objective(Y) ≥ level + Σ ⟨slacks, Y⟩ for every feasible Y, if it `is_sound`."""
 
-
-def _trace_bound(program: Program, multipliers: Sequence[Any] | None) -> float | None:
-    """From −M ⪰ m·I and ⟨M, Y⟩ ≥ β: tr Y ≤ −β/m."""
-    if multipliers is None:
-        return None
-    rules = _combine(program, multipliers)
-    least = _least_eigenvalue(program, -rules.matrix) - rules.error
-    least -= rounding(program.dim) * float(np.linalg.norm(rules.matrix, np.inf))
-    return max(0.0, -rules.level) / least * (1 + 4 * EPS) if least > 0 else None
-
-
-def _combine(program: Program, multipliers: Sequence[Any]) -> _Combination:
-    """Multipliers of the wrong sign are moved to the right one, so that any are valid."""
-    n = program.dim
-    pairs = list(zip(program.rules, multipliers[: len(program.rules)], strict=True))
-    numbers = np.array([m for rule, m in pairs if not isinstance(rule, MapRule)], dtype=float)
-    lower, upper = np.array([[r.lower, r.upper] for r in program.expectations]).reshape(-1, 2).T
-    limits = np.where(numbers > 0, lower, upper)
-    numbers = np.where(np.isfinite(limits), numbers, 0.0)
-    levels = numbers * np.where(np.isfinite(limits), limits, 0.0)
-    matrix = (numbers @ program.operators).reshape(n, n)
-    size = float(np.linalg.norm((np.abs(numbers) @ abs(program.operators)).reshape(n, n), np.inf))
-    level = math.fsum(levels) - 2 * EPS * float(np.abs(levels).sum())
-    for rule, multiplier in pairs:
-        if not isinstance(rule, MapRule):
-            continue
-        multiplier = hermitian_part(np.atleast_2d(multiplier))
-        norm, m = float(np.linalg.norm(multiplier, np.inf)), len(multiplier)
-        rhs = np.zeros((m, m)) if rule.equals is None else rule.equals
-        if rule.equals is None:
-            deficit = rounding(m) * norm - np.linalg.eigvalsh(multiplier)[0]
-            multiplier = multiplier + max(deficit, 0.0) * np.eye(m)
-        for sign, chain in _signed_chains(rule):
-            if chain.constant is None:
-                matrix = matrix + sign * chain.adjoint(multiplier)
-                size += norm * float(np.linalg.norm(chain.adjoint(np.eye(m)), np.inf))
-            else:
-                rhs = rhs - sign * chain.constant
-        products = (multiplier.conj() * rhs).real.ravel()
-        level += math.fsum(products) - 4 * EPS * float((np.abs(multiplier) * np.abs(rhs)).sum())
-    return _Combination(matrix, level, rounding(n) * size)
-
-
-def _signed_chains(rule: MapRule) -> list[tuple[float, Chain]]:
-    return [(1.0, rule.plus)] + ([] if rule.minus is None else [(-1.0, rule.minus)])
-
-
-def infeasibility(program: Program, factor: Array) -> float:
-    """The largest violation of a rule at X = FF†, each relative to the size of its data."""
-    state = factor @ dagger(factor)
-    scale = max(1.0, largest(state))
-    values = (program.operators.conj() @ state.ravel()).real
-    norms = np.sqrt((abs(program.operators) ** 2).sum(axis=1))
-    violations = [
-        max(rule.lower - value, value - rule.upper) / (norm or 1.0)
-        for rule, value, norm in zip(program.expectations, values, norms, strict=True)
-    ]
-    for rule in program.rules:
-        if isinstance(rule, MapRule):
-            image = np.sum(
-                [sign * chain.apply(state) for sign, chain in _signed_chains(rule)], axis=0
+    def __init__(
+        self,
+        program: Program,
+        witness: Values,
+        multipliers: Sequence[Array],
+        arithmetic: Arithmetic,
+        weight: float,
+    ) -> None:
+        self._witness, self._size, self.is_sound = witness, 0.0, True
+        self._values: dict[Block | None, Array] = {}
+        self._weights: dict[Block, Array] = {}
+        self._floors: dict[Block, Array] = {}
+        self.level, self._slacks = arithmetic.of(program.offset) * weight, dict[Block, Ball]()
+        if weight and program.cost is not None:
+            self._add(list(program.cost.combine(arithmetic.of([weight])).items()))
+        for rule, multiplier in zip(program.rules, multipliers, strict=False):
+            if multiplier.any():
+                self._subtract(*relax(rule, multiplier, arithmetic))
+        for block in program.blocks:
+            if block.cone == Cone.FREE and block in self._slacks:
+                self._clear(program, block)
+        for block, functions in program.epigraphs.items():
+            if (multiplier_of_t := self._slacks.pop(block, None)) is not None:
+                self._epigraph(block, functions, multiplier_of_t)
+        if weight:
+            self._tangents(
+                None, program.functions, arithmetic.of(program.scale).reshape(1) * weight
             )
-            gain = max(1.0, largest(rule.plus.apply(np.eye(program.dim))))
-            psd = rule.equals is None
-            violations.append(
-                (-np.linalg.eigvalsh(image)[0] if psd else largest(image - rule.equals)) / gain
-            )
-    if program.as_constraint:
-        violations.append(tangent(list(program.functions), factor).value)
-    return float(max([0.0, *violations])) / scale
+        cones = [b for b in program.blocks if b.cone != Cone.FREE and not b.is_epigraph]
+        for block in cones:
+            slack = self._slacks.get(block)
+            zeros = np.zeros(len(block.traces(witness[block])))
+            self._floors[block] = zeros if slack is None else block.floors(slack)
+        self.cone_floors = np.concatenate([np.empty(0), *(self._floors[b] for b in cones)])
+        self.is_sound &= bool(np.isfinite(self.cone_floors).all())
+
+    def _add(self, slopes: Slopes) -> None:
+        for block, slope in slopes:
+            self._size = max(self._size, largest(slope.mid))
+            self._slacks[block] = self._slacks[block] + slope if block in self._slacks else slope
+
+    def _subtract(self, slopes: Slopes, level: Ball) -> None:
+        self._add([(block, -slope) for block, slope in slopes])
+        self.level = self.level + level
+
+    def _clear(self, program: Program, block: Block) -> None:
+        slope = self._slacks[block]
+        self._floors[block] = -np.abs(slope.mid)
+        if (found := correction(program, block, slope)) is None:
+            self.is_sound = False
+        else:
+            rule, delta = found
+            self._subtract(list(rule.form.combine(delta).items()), delta.inner(rule.lower))
+        del self._slacks[block]
+
+    def _epigraph(self, block: Block, functions: Sequence[Function], weight: Ball) -> None:
+        """⟨u, t⟩ ≥ ⟨u, φ(Y)⟩ for u in the cone."""
+        self._floors[block], self._weights[block] = block.floors(weight), weight.mid
+        self.is_sound &= bool((self._floors[block] >= 0).all())
+        if weight.magnitude.any():
+            self._tangents(block, functions, weight)
+
+    def _tangents(self, owner: Block | None, functions: Sequence[Function], weight: Ball) -> None:
+        self._values[owner] = np.zeros(weight.shape)
+        for function in functions:
+            tangent = function.tangent(self._witness, weight)
+            self._values[owner] = self._values[owner] + tangent.value
+            self._add(tangent.slopes)
+            self.level = self.level + tangent.constant
+
+    @property
+    def spread(self) -> float:
+        """About what the slacks' radii take from their floors."""
+        radii = (np.atleast_2d(s.radius.T).sum(axis=0) for s in self._slacks.values())
+        return 4 * max(map(largest, radii), default=0.0)
+
+    def certified(self) -> Certified:
+        return Certified(
+            self.level if self.is_sound else None,
+            float(self.level.mid),
+            self._floors,
+            self._size,
+            self._values,
+            self._weights,
+            float(self.level.radius),
+        )

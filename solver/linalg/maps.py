@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -55,10 +55,6 @@ class Transpose:
 
     adjoint = apply
 
-    def factor(self, factor: Array) -> Array:
-        """A factor of the positive part of the image."""
-        return psd_factor(self.apply(factor @ dagger(factor)))
-
     def superoperator(self) -> Matrix:
         n = math.prod(self.dims)
         return sp.eye_array(n * n, format="csr")[self.apply(np.arange(n * n).reshape(n, n)).ravel()]
@@ -94,15 +90,21 @@ Step: TypeAlias = Kraus | Transpose | Mixture
 
 @dataclass(frozen=True)
 class Chain:
-    """Steps applied to X, or with `constant` to that matrix whatever X is."""
+    """Steps applied to X, or with `start` to that matrix whatever X is.
+
+    A rule keeps the image of the first `known` steps PSD, though they may transpose.
+    """
 
     steps: tuple[Step, ...] = ()
-    constant: Array | None = None
+    start: Array | None = None
+    known: int = 0
+
+    @cached_property
+    def constant(self) -> Array | None:
+        return None if self.start is None else Chain(self.steps).apply(self.start)
 
     def then(self, *steps: Step) -> "Chain":
-        if self.constant is not None:
-            return Chain(constant=Chain(steps).apply(self.constant))
-        return Chain(self.steps + steps)
+        return replace(self, steps=self.steps + steps)
 
     def apply(self, matrix: Array) -> Array:
         if self.constant is not None:
@@ -115,7 +117,13 @@ class Chain:
     def factor(self, factor: Array) -> Array:
         if self.constant is not None:
             return psd_factor(self.constant)
-        return reduce(lambda image, step: step.factor(image), self.steps, factor)
+        head, tail = self.split()
+        if head.steps:
+            factor = psd_factor(head.apply(factor @ dagger(factor)))
+        for step in tail.steps:
+            assert not isinstance(step, Transpose)
+            factor = step.factor(factor)
+        return factor
 
     def superoperator(self, dim: int) -> Matrix:
         identity = sp.eye_array(dim * dim, format="csr")
@@ -125,7 +133,7 @@ class Chain:
     def is_complex(self) -> bool:
         arrays = [s.operators for s in self.steps if isinstance(s, Kraus)]
         arrays += [f for s in self.steps if isinstance(s, Mixture) for f in s.factors]
-        return any_complex([*arrays, self.constant])
+        return any_complex([*arrays, self.start])
 
     def same_steps(self, other: "Chain") -> bool:
         def same(a: Step, b: Step) -> bool:
@@ -133,11 +141,13 @@ class Chain:
                 return np.array_equal(a.operators, b.operators)
             return isinstance(a, Transpose) and a == b
 
-        return len(self.steps) == len(other.steps) and all(map(same, self.steps, other.steps))
+        alike = len(self.steps) == len(other.steps) and all(map(same, self.steps, other.steps))
+        return alike and self.start is None and other.start is None
 
     def split(self) -> tuple["Chain", "Chain"]:
-        """The steps up to the last transpose, and the completely positive rest."""
+        """The steps that transpose, up to a PSD matrix, and the completely positive rest."""
         cut = max((i + 1 for i, s in enumerate(self.steps) if isinstance(s, Transpose)), default=0)
+        cut = cut and max(cut, self.known)
         return Chain(self.steps[:cut]), Chain(self.steps[cut:])
 
     def after(self, kraus: Array) -> Array:

@@ -1,22 +1,24 @@
 """Lower bounds on the ground energy of a translation-invariant chain."""
 
 import math
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 import scipy.sparse as sp
 from pydantic import Field
 
-from solver.cones import named
-from solver.linalg.maps import Chain, partial_trace, tensor_identity
-from solver.program import Divergence, MapRule, Program, Rule, unit_trace
+from solver.errors import InputError
+from solver.linalg.maps import partial_trace
+from solver.program import Block, Cone, Form, Image, Linear, MapRule, Program, Rule
 from solver.spec.base import Spec
 from solver.spec.budget import Budget
-from solver.spec.families import check_chain
+from solver.spec.faults import at, describe_shape
 from solver.spec.matrices import Hermitian
 from solver.spec.scalars import Integer
 from solver.tasks.named import NamedTask
 from solver.tasks.task import Task
+from solver.tasks.translate import against_marginal, conditional_entropy, matrix_block, unit_trace
 
 
 class GroundEnergy(Spec):
@@ -31,18 +33,32 @@ class GroundEnergy(Spec):
         return math.isqrt(len(self.hamiltonian))
 
     def check(self, budget: Budget) -> None:
-        check_chain(self.hamiltonian, self.level, budget)
+        site = self.site_dim
+        if site < 2 or site * site != len(self.hamiltonian):
+            raise InputError(
+                f"found {describe_shape(self.hamiltonian.shape)}, expected d²×d² for two sites of "
+                "dimension d ≥ 2",
+                "/hamiltonian",
+            )
+        with at("level"):  # capped, since the power itself could fill the memory
+            budget.check_order(site ** min(self.level, 65), f"the dimension {site}^level")
 
     def task(self, formulation: str) -> Task:
         """min ⟨h ⊗ I, X⟩ over states with equal marginals and S(site 1 | the others) ≥ 0."""
         d, rest = self.site_dim, self.site_dim ** (self.level - 1)
-        functions = named.conditional_entropy([d, rest], [0])
-        without_first, without_last = functions[1].image, Chain((partial_trace([rest, d], [1]),))
+        state = matrix_block(d * rest, self.hamiltonian)
+        t = Block(Cone.NONNEGATIVE, 1, is_epigraph=True)
+        without_first = Image(state).then(partial_trace([d, rest], [0]))
+        without_last = Image(state).then(partial_trace([rest, d], [1]))
         rules: list[Rule] = [
             MapRule(without_first, np.zeros((rest, rest)), without_last),
-            unit_trace(d * rest),
+            unit_trace(state),
+            Linear.equations(Form([t], sp.csr_array(np.ones((1, 1)))), np.zeros(1)),
         ]
-        lifted = [Divergence(Chain(), without_first.then(tensor_identity(rest, d, left=True)))]
-        energy = sp.kron(self.hamiltonian, sp.eye_array(rest // d), format="csr")
-        program = Program(d * rest, functions, lifted, rules, linear=energy, as_constraint=True)
-        return NamedTask(program, formulation, unit=None)
+        energy = Form.of(state, [sp.kron(self.hamiltonian, sp.eye_array(rest // d), format="csr")])
+        entropy = conditional_entropy(state, [d, rest], [0])
+        program = Program([state, t], rules, cost=energy, epigraphs={t: [entropy]})
+        if formulation != "lifted":
+            return NamedTask(program, None)
+        baseline = replace(program, epigraphs={t: [against_marginal(state, d, rest)]})
+        return NamedTask(program, None, baseline)

@@ -1,21 +1,26 @@
 """The secret key rate of a quantum key distribution protocol."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
+import numpy as np
 from pydantic import Field
 
-from solver.cones import named
-from solver.linalg.maps import pinching
-from solver.program import Divergence, Program
+from solver.balls import Data, Derived, rounded
+from solver.linalg.arrays import Array
+from solver.linalg.maps import Kraus, pinching
+from solver.program import Block, Program, Rule
+from solver.program.functions.relative import RelativeEntropy
 from solver.spec.base import Spec
 from solver.spec.budget import Budget
 from solver.spec.constraints import Constraints, check_constraints
 from solver.spec.key_map import check_key_map, variable_dim
 from solver.spec.matrices import Blocks, Matrices
 from solver.spec.scalars import Number, Unit
-from solver.tasks.named import NamedTask
+from solver.tasks.named import NamedTask, Place
 from solver.tasks.task import Task
-from solver.tasks.translate import rules_of, unit_scale
+from solver.tasks.translate import exact_scale, key_entropy, matrix_block, rules_of
 
 
 class KeyRate(Spec):
@@ -38,18 +43,35 @@ class KeyRate(Spec):
         check_key_map(self.kraus, self.key_map, self.dim)
 
     def task(self, formulation: str) -> Task:
-        functions = named.key_rate(self.kraus, self.key_map, self.dim)
-        image, lifted = functions[0].image, []
+        block = matrix_block(self.dim, self.kraus, self.key_map, self.constraints)
+        kraus = None if self.kraus is None else Kraus(np.array(self.kraus))
+        rules, listed = rules_of(self.constraints, block)
+        return KeyRateTask(
+            block, kraus, self.key_map, rules, self.error_correction, self.unit, formulation, listed
+        )
+
+
+class KeyRateTask(NamedTask):
+    """A protocol may give `Derived` data for the Kraus operators, the rules and the leak."""
+
+    def __init__(
+        self,
+        block: Block,
+        kraus: Kraus | None,
+        key_map: int | Sequence[Array],
+        rules: Sequence[Rule],
+        leak: Data,
+        unit: str,
+        formulation: str,
+        listed: Sequence[Place] = (),
+    ) -> None:
+        entropy, self._leak = key_entropy(block, kraus, key_map), float(rounded(leak))
+        offset = Derived(-self._leak, lambda arithmetic: -arithmetic.of(leak))
+        program, lifted = Program([block], rules, [entropy], exact_scale(unit), offset=offset), None
         if formulation == "lifted":
-            size = self.dim if self.kraus is None else len(self.kraus[0])
-            lifted.append(Divergence(image, image.then(pinching(self.key_map, size))))
-        rules, leak = rules_of(self.constraints, self.dim), self.error_correction
-        program = Program(
-            self.dim, functions, lifted, rules, offset=-leak, scale=unit_scale(self.unit)
-        )
-        return NamedTask(
-            program,
-            formulation,
-            self.unit,
-            parts=lambda value: {"entropy": value + leak, "error_correction": leak},
-        )
+            pinched = entropy.image.then(pinching(key_map, entropy.image.order))
+            lifted = replace(program, functions=[RelativeEntropy(entropy.image, pinched)])
+        super().__init__(program, unit, lifted, listed)
+
+    def parts(self, value: float) -> dict[str, float]:
+        return {"entropy": value + self._leak, "error_correction": self._leak}

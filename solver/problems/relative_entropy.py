@@ -6,15 +6,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from solver.balls import Arithmetic, Ball, Derived, Doubles, precision
 from solver.errors import InputError
-from solver.ipm.settings import Settings
-from solver.linalg.arrays import Array, dagger, hermitian_part
+from solver.linalg.arrays import EPS, TINY, dagger, largest
 from solver.linalg.factor import column_space
 from solver.linalg.maps import Chain
-from solver.model import Point
-from solver.presolve.supports import LEAK, NOISE
-from solver.program import Divergence, Expectation, MapRule, Program
-from solver.result import Status
+from solver.program import Block, Form, Image, Linear, MapRule, Program, Rule, Values
+from solver.program.functions import quasi, relative
+from solver.program.functions.tangent import Function, Spectrum
 from solver.spec.base import Spec
 from solver.spec.budget import Budget
 from solver.spec.constraints import Constraints, check_constraints, psd_maps
@@ -22,9 +21,15 @@ from solver.spec.maps import Map, check_arguments
 from solver.spec.matrices import Hermitian
 from solver.spec.operators import require_order
 from solver.spec.scalars import Alpha, Order, Unit
-from solver.tasks.named import NamedTask, is_feasible
-from solver.tasks.task import Answer, Task
-from solver.tasks.translate import chain_of, rules_of, unit_scale
+from solver.tasks.named import NamedTask
+from solver.tasks.task import Task
+from solver.tasks.translate import chain_of, exact_scale, matrix_block, rules_of
+
+# Of one argument's weight: less than this outside the other's support is taken for rounding. The
+# bound holds either way, since the relative entropy would be infinite.
+_ROUNDING = 1e-14
+_NOTHING = 1e-28
+_MATTERS = 1e-7  # the share of the value, or of the other argument, that earns a warning
 
 
 class RelativeEntropy(Spec):
@@ -49,66 +54,131 @@ class RelativeEntropy(Spec):
         check_arguments(self.first, self.second, self.dim, psd_maps(self.constraints), budget)
 
     def task(self, formulation: str) -> Task:
-        divergence = Divergence(
-            chain_of(self.first, self.dim), chain_of(self.second, self.dim), self.alpha
+        block = matrix_block(self.dim, self.first, self.second, self.linear, self.constraints)
+        rules, listed = rules_of(self.constraints, block)
+        first, second = (_argument(block, chain_of(m, self.dim), rules) for m in self._maps)
+        domain = _Domain(first, second, self.alpha)
+        function: Function = (
+            relative.RelativeEntropy(first, second, confined=bool(domain.rules))
+            if self.alpha is None
+            else quasi.QuasiEntropy(first, second, self.alpha)
         )
         unit = self.unit if self.alpha is None else None  # a quasi-entropy has no logarithm
-        rules = rules_of(self.constraints, self.dim)
-        # A transposed argument becomes a block of the model, whose multiplier the bound needs.
-        for head in (divergence.first.split()[0], divergence.second.split()[0]):
-            stated = (r.plus for r in rules if isinstance(r, MapRule) and r.equals is None)
-            if head.steps and not any(map(head.same_steps, stated)):
-                rules.append(MapRule(head))
-        scale = unit_scale(unit or "nats")
-        program = Program(self.dim, [divergence], [divergence], rules, self.linear, scale=scale)
-        return _FiniteTask(program, divergence, formulation, unit)
+        cost = None if self.linear is None else Form.of(block, [self.linear])
+        program = Program([block], [*rules, *domain.rules], [function], exact_scale(unit), cost)
+        task = _FiniteTask(program, unit, program if formulation == "lifted" else None, listed)
+        task.domain = domain
+        return task
+
+    @property
+    def _maps(self) -> tuple[Map, Map]:
+        return self.first, self.second
+
+
+def _argument(block: Block, chain: Chain, rules: list[Rule]) -> Image:
+    """An argument that transposes is a block of the model, whose multiplier the bound needs. So
+    `rules` gains one for it, unless it has one: the spec has checked that it follows from them."""
+    head = chain.split()[0]
+    if chain.start is not None or not head.steps:
+        return Image(block, chain)
+    stated = [r.plus.chain for r in rules if isinstance(r, MapRule) and r.equals is None]
+    known = [len(c.steps) for c in stated if c.same_steps(Chain(chain.steps[: len(c.steps)]))]
+    known = [count for count in known if count >= len(head.steps)]
+    if not known:
+        rules.append(MapRule(Image(block, head)))
+    return Image(block, replace(chain, known=min(known, default=0)))
+
+
+class _Domain:
+    """Where the function is finite: one argument lies within the exact support of the other."""
+
+    def __init__(self, first: Image, second: Image, alpha: float | None) -> None:
+        self.rules: list[Rule] = []
+        self.warnings: list[str] = []
+        self._arguments, self._alpha = (first, second), alpha
+        backwards = alpha is not None and alpha < 0
+        self.names = ("second", "first") if backwards else ("first", "second")
+        inner, outer = (second, first) if backwards else (first, second)
+        if (alpha is not None and 0 <= alpha <= 1) or not _may_leak(inner, outer):
+            return
+
+        def leak(arithmetic: Arithmetic) -> Ball:
+            """What `inner` has outside the support; zero if the support is not known."""
+            support = outer.widest.support(arithmetic)
+            kernel = arithmetic.of(np.eye(outer.order) * (support is not None))
+            kernel = kernel if support is None else kernel - support[0] @ support[0].H
+            if not inner.is_constant:
+                return inner.pull(kernel).reshape(1, -1)
+            return kernel.inner(inner.widest.positive_part(arithmetic)).reshape(1, 1)
+
+        with precision():
+            found = leak(Doubles)
+        size = largest(inner.chain.apply(np.eye(inner.block.order))) / inner.block.order
+        certain = largest(np.maximum(np.abs(found.mid) - found.radius, 0))
+        if certain > _ROUNDING * size or (inner.is_constant and certain > _NOTHING * size):
+            self._restrict(inner, Derived(found.mid, leak), certain / size)
+
+    def noise(self, point: Values) -> list[str]:
+        """Warnings of eigenvalues that matter here, though rounding may have made them."""
+        found, (first, second), alpha = [], self._arguments, self._alpha
+        roles = [("second", second, first, 0.0 if alpha is None else 1 - alpha)]
+        roles += [] if alpha is None else [("first", first, second, alpha)]
+        for name, constant, other, power in roles:
+            if not constant.is_constant:
+                continue
+            with precision():
+                spectrum = Spectrum.of(constant, point, Doubles)
+            vectors, values = spectrum.basis.mid, spectrum.values
+            sizes = np.abs(constant.chain.apply(np.empty(0)))
+            doubtful = values < 2 * EPS * (np.abs(vectors) * (sizes @ np.abs(vectors))).sum(axis=0)
+            weights = np.linalg.norm(dagger(vectors) @ other.factor(point), axis=1) ** 2
+            shares = (values / values.max(initial=TINY)) ** max(power, 0.0) * weights
+            if shares[doubtful].sum() > _MATTERS * weights.sum():
+                found.append(
+                    f"The {name} argument has an eigenvalue of {values[doubtful].min():.0e}, which "
+                    "rounding may have made, and the value depends on it. It was taken as data. If "
+                    "it is meant to be outside the support, work in that argument's eigenbasis."
+                )
+        return found
+
+    def _restrict(self, inner: Image, leak: Derived, share: float) -> None:
+        block, names = inner.block, self.names
+        if share <= _ROUNDING:
+            self.warnings.append(
+                f"The {names[0]} argument has {share:.0e} of its weight outside the support of the "
+                f"{names[1]}. That was taken for rounding; if it is data, the value is infinite."
+            )
+        elif inner.is_constant:  # it leaks for every X, so the rule is 0 = 1
+            self.rules.append(Linear.equations(Form.of(block, [np.zeros((1, 1))]), np.ones(1)))
+        else:
+            self.rules.append(Linear.equations(Form([block], leak), np.zeros(1)))
+            self.warnings.append(
+                f"The relative entropy is infinite unless the {names[0]} argument is within the "
+                f"support of the {names[1]}, so X was restricted to where it is."
+            )
+
+
+def _may_leak(inner: Image, outer: Image) -> bool:
+    """A look in floating point, which spares most problems the exact support."""
+    if outer.is_constant:
+        return True
+    factors = [image.widest_factor() for image in (inner, outer)]
+    basis = column_space(factors[1], np.sqrt(_ROUNDING))[0]
+    outside = factors[0] - basis @ (dagger(basis) @ factors[0])
+    return bool(np.linalg.norm(outside) ** 2 > _ROUNDING**1.5 * np.linalg.norm(factors[0]) ** 2)
 
 
 class _FiniteTask(NamedTask):
-    """Keeps X where the divergence is finite, and says so if there is no such X."""
+    domain: _Domain
 
-    def __init__(
-        self, program: Program, divergence: Divergence, formulation: str, unit: str | None
-    ) -> None:
-        self._stated, alpha = program, divergence.alpha
-        inner, outer = divergence.first, divergence.second
-        self._names = ("first", "second")
-        if alpha is not None and alpha < 0:
-            inner, outer, self._names = outer, inner, ("second", "first")
-        self._leak = (
-            None if alpha is not None and 0 <= alpha <= 1 else _leak(inner, outer, program.dim)
+    def doubts(self, point: Values) -> list[str]:
+        return self.domain.warnings + self.domain.noise(point)
+
+    def without_domain(self) -> tuple[Program, Exception]:
+        names, rules = self.domain.names, self.program.rules
+        error = InputError(
+            "the relative entropy is infinite for every X that meets the constraints: the "
+            f"{names[0]} argument is not within the support of the {names[1]}",
+            f"/{names[0]}",
         )
-        if self._leak is not None:
-            # A constant that leaks does so for every X: the rule is 0 = 1.
-            constant = inner.constant is not None
-            rule = Expectation(self._leak * (not constant), float(constant), float(constant))
-            program = replace(program, rules=[*program.rules, rule])
-        super().__init__(program, formulation, unit)
-
-    def explain_infeasible(self, is_infinite: bool, settings: Settings) -> None:
-        if (is_infinite or self._leak is not None) and is_feasible(self._stated, settings):
-            raise InputError(
-                "the relative entropy is infinite for every X that meets the constraints: the "
-                "{} argument is not within the support of the {}".format(*self._names),
-                f"/{self._names[0]}",
-            )
-
-    def answer(self, point: Point, status: Status, settings: Settings) -> Answer:
-        answer = super().answer(point, status, settings)
-        if self._leak is not None and answer.value is not None:
-            answer.warnings.append(
-                "The relative entropy is infinite unless the {} argument is within the support of "
-                "the {}, so X was restricted to where it is.".format(*self._names)
-            )
-        return answer
-
-
-def _leak(inner: Chain, outer: Chain, dim: int) -> Array | None:
-    """The operator of X ↦ tr[P inner(X)], for P on the kernel of outer(I); None if that is zero."""
-    identity = np.eye(dim)
-    basis = column_space(outer.factor(identity), NOISE)[0]
-    kernel = np.eye(len(basis)) - basis @ dagger(basis)
-    factor = inner.factor(identity)
-    if np.linalg.norm(kernel @ factor) <= LEAK * np.linalg.norm(factor):
-        return None
-    return identity if inner.constant is not None else hermitian_part(inner.adjoint(kernel))
+        return replace(self.program, rules=rules[: len(rules) - len(self.domain.rules)]), error

@@ -18,7 +18,6 @@ from solver.keylength.exact import Cast, entropy
 from solver.keylength.fields import described, require_distribution
 from solver.keylength.knobs import Logarithm, Shares
 from solver.keylength.round import Key, Round
-from solver.program import Expectation
 from solver.protocols.link import CHANCE, Bb84Link
 from solver.spec.base import list_of, read_by
 from solver.spec.budget import Budget
@@ -147,7 +146,7 @@ class Bb84Decoy(Bb84Link):
                 Key(0, vacuum * (_HADAMARD[:, :1] @ identity[:1])[None], 2),
                 Key(0, single * (_HADAMARD @ identity[2:4])[None], 2),
             ],
-            [Expectation(np.diag(1.0 * (blocks == m)), 1.0, 1.0) for m in range(len(sent))],
+            [(np.diag(1.0 * (blocks == m)), 1.0) for m in range(len(sent))],
             self.inefficiency * weight * p * p * entropy(signals @ clicks),
             weight,
         )

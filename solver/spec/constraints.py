@@ -12,7 +12,7 @@ from solver.spec.faults import at, each, unexpected
 from solver.spec.maps import Map, Step, implied_input_dim, map_dimensions
 from solver.spec.matrices import Hermitian, Operator
 from solver.spec.operators import require_order
-from solver.spec.scalars import Number, read_flag
+from solver.spec.scalars import NonNegative, Number, read_flag
 
 
 class OperatorConstraint(Spec):
@@ -42,10 +42,13 @@ class OperatorConstraint(Spec):
 
 
 class MapEquality(Spec):
-    """map(X) = equals."""
+    """map(X) = equals, or ‖map(X) − equals‖₁ ≤ within."""
+
+    may_be_blank = ("within",)
 
     map: Map
     equals: Hermitian
+    within: NonNegative | None = Field(default=None, description="A distance in trace norm.")
 
     @property
     def input_dim(self) -> int | None:
@@ -55,6 +58,8 @@ class MapEquality(Spec):
         with at("map"):
             image = map_dimensions(self.map, dim, budget)[-1]
         require_order(self.equals, image, "the dimension of the map's image", "/equals")
+        if self.within:
+            budget.charge(2 * image**2)  # the two parts of the difference
 
 
 class MapPositivity(Spec):

@@ -1,1 +1,1 @@
-"""From a validated problem to a model, and from a point of the model to the answer."""
+"""What the families state their problems with: the task, and the pieces that several share."""

@@ -3,20 +3,20 @@
 import numpy as np
 import scipy.sparse as sp
 
-from solver.attempt import solve_model
-from solver.builder import Builder, on
-from solver.cones.named import complement
+from solver.attempt import first_attempt
 from solver.cones.scaling import vector_of
 from solver.errors import InputError, TooLargeError
+from solver.formulate.builder import Builder, on
 from solver.ipm.settings import Settings
 from solver.linalg.arrays import Array, dagger, hermitian_part, largest
-from solver.linalg.factor import column_space, psd_factor
+from solver.linalg.factor import column_space, psd_factor, svd
 from solver.linalg.kraus import apply_kraus, fewest, side_by_side
 from solver.presolve.pipeline import Scope
-from solver.result import Status
 
 _MATCH = 1e-7  # how far an output of the degraded channel may be from the environment's
 _RANK = 1e-9
+_SEARCH_TOLERANCE = 1e-12  # what the degrading channel misses by is paid for in the bound
+_DEGENERATE = 1e-5  # eigenvectors of closer eigenvalues are not told apart
 _TRIALS = 3
 _LARGEST_SEARCH = 64  # order of the Choi matrix in the semidefinite program
 _LARGEST_INVERSE = 4096  # the same, for the linear solve
@@ -24,6 +24,42 @@ _NOT_DEGRADABLE = (
     "the channel is not degradable: no channel takes its output to its environment, so its "
     "quantum capacity is not given by a convex program"
 )
+
+
+def complement(kraus: Array) -> Array:
+    """The Kraus operators of the channel to the environment."""
+    return np.ascontiguousarray(kraus.swapaxes(0, 1))
+
+
+def aligned(kraus: Array, degrading: Array) -> Array:
+    """An isometry V with Ξ(N(ρ)) ≈ V N_c(ρ) V†, where Ξ's output is padded with zeros if short.
+
+    V takes the eigenspaces of one image to those of the other; further states fix it within them.
+    """
+    states = np.array(_states(kraus.shape[2])[1:])
+    images = (
+        apply_kraus(degrading, apply_kraus(kraus, states)),
+        apply_kraus(complement(kraus), states),
+    )
+    order = max(image.shape[-1] for image in images)
+    one, other = (np.pad(y, ((0, 0), *[(0, order - y.shape[-1])] * 2)) for y in images)
+    if largest(one - other) <= _MATCH:
+        return np.eye(order, len(kraus))
+    (values, left), (_, right) = np.linalg.eigh(one[0]), np.linalg.eigh(other[0])
+    labels = np.append(0, np.cumsum(np.diff(values) > _DEGENERATE))
+    i, j = np.nonzero((labels[:, None] == labels) & (values > _RANK)[:, None])
+    # The normal equations of AV − VB = 0, for V = Σ v_k |i_k⟩⟨j_k|.
+    a, b = dagger(left) @ one @ left, dagger(right) @ other @ right
+    gram = (a @ a)[:, i[:, None], i] * (j[:, None] == j) - 2 * a[:, i[:, None], i] * b[
+        :, j, j[:, None]
+    ]
+    gram = (gram + (b @ b)[:, j, j[:, None]] * (i[:, None] == i)).sum(axis=0)
+    errors, vectors = np.linalg.eigh(gram)
+    solutions = vectors[:, errors <= max(errors[0], _MATCH**2)]
+    inner = np.zeros((order, order), complex)
+    inner[i, j] = solutions @ np.random.default_rng(0).standard_normal(solutions.shape[1])
+    u, _, v = svd(left @ inner @ dagger(right))
+    return (u @ v)[:, : len(kraus)]
 
 
 def degrading_kraus(kraus: Array, given: Array | None, pointer: str = "") -> Array:
@@ -140,8 +176,8 @@ def _by_semidefinite_program(
             [on(block, rows), on(shift, -(rows @ identity)[:, None])], rhs.real + rhs.imag
         )
     model, layout = builder.finish([on(shift)])
-    solved = solve_model(model, Scope(search=False), Settings(tolerance=_MATCH / 100))
-    if solved.status not in (Status.OPTIMAL, Status.NEAR_OPTIMAL):
+    solved = first_attempt(model, Scope(search=False), Settings(tolerance=_SEARCH_TOLERANCE))
+    if not solved.point.weight:
         return None
     x = vector_of(model.space, solved.point.factors)[layout.coordinates]
     return _channel_of(block.unpack(x[block.span] - x[shift.start] * identity)[0], output)

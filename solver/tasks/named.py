@@ -1,108 +1,110 @@
-"""The task of a named problem: solve its program, and certify a bound on it."""
+"""The task of a problem in one matrix X, whose multipliers are listed one for each constraint."""
 
-import math
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from solver.attempt import solve_model
-from solver.certify.bound import certify, infeasibility
-from solver.ipm.settings import Settings
-from solver.linalg.arrays import Array, dagger, hermitian_part, largest
-from solver.model import Model, Point
-from solver.presolve.pipeline import Scope
-from solver.program import Program
-from solver.result import Status
-from solver.tasks.formulate import Formulation
-from solver.tasks.task import Answer, Recheck, Task
+from solver.linalg.arrays import Array, dagger, hermitian_part
+from solver.linalg.factor import psd_factor
+from solver.program import Certificate, Linear, Program, Rule, Values
+from solver.tasks.task import Solution, Task, array_of
 
-_TRACE_TOLERANCE = 1e-4  # the bound on the trace multiplies only a small violation
-UNBOUNDED_TRACE = (
-    "The constraints do not bound the trace of X. None is implied: add the identity operator "
-    "with value 1 if X is a state."
-)
+Place = tuple[int, int | None]  # a rule's number, and the row if it is `Linear`
+
+
+def places_of(rules: Sequence[Rule], first: int = 0) -> list[Place]:
+    """Rule by rule, and row by row."""
+    return [
+        (number, row)
+        for number, rule in enumerate(rules, first)
+        for row in (range(rule.form.matrix.shape[0]) if isinstance(rule, Linear) else [None])
+    ]
 
 
 class NamedTask(Task):
-    """`parts` splits a value into its named terms; `extras` adds to the solution, from X."""
+    """X is the program's first block: a matrix, or the diagonal of one. Any other is an epigraph
+    that the rules hold at zero. `listed` are the places of the user's `constraints`; the
+    multipliers of the other rules follow theirs."""
 
     def __init__(
         self,
         program: Program,
-        formulation: str,
         unit: str | None,
-        parts: Callable[[float], dict[str, float]] | None = None,
-        extras: Callable[[Array], dict[str, Any]] = lambda state: {},
+        lifted: Program | None = None,
+        listed: Sequence[Place] = (),
+        sign: float = 1.0,
     ) -> None:
-        self.program, self.unit, self.sign = program, unit, program.sign
-        self._style = "lifted" if formulation == "lifted" else "tailored"
-        self._parts, self._extras = parts, extras
+        self.program, self.unit, self.lifted, self.sign = program, unit, lifted, sign
+        self._block, self._listed = program.blocks[0], list(listed)
+        own = set(listed)
+        self._places = self._listed + [p for p in places_of(program.rules) if p not in own]
 
-    @cached_property
-    def _formulation(self) -> Formulation:
-        return Formulation(self.program, self._style)
+    def name_of(self, rule: int, row: int) -> str | None:
+        place = rule, row if isinstance(self.program.rules[rule], Linear) else None
+        return f"/constraints/{self._listed.index(place)}" if place in self._listed else None
 
-    @property
-    def model(self) -> Model:
-        return self._formulation.model
+    def _factor(self, point: Values) -> Array:
+        value = point[self._block]
+        return value if self._block.has_factor else np.diag(np.sqrt(value))
 
-    def answer(self, point: Point, status: Status, settings: Settings) -> Answer:
-        factor, multipliers = (
-            self._formulation.factor(point),
-            self._formulation.multipliers(point.y, point),
-        )
+    def _point(self, factor: Array) -> Values:
+        value = factor if self._block.has_factor else np.linalg.norm(factor, axis=1) ** 2
+        return {block: np.zeros(1) for block in self.program.epigraphs} | {self._block: value}
+
+    def write(self, certificate: Certificate) -> Solution:
+        trace = certificate.trace_multipliers
+        return {
+            "factor": self._factor(certificate.point),
+            "multipliers": self._list(certificate.multipliers),
+            "trace_multipliers": None if trace is None else self._list(trace),
+        }
+
+    def read(self, solution: Solution) -> Certificate:
+        factor = array_of(solution["factor"], self._block.order, -1)
+        if not 0 < factor.shape[1] <= 4 * len(factor):
+            raise ValueError(f"the factor has {factor.shape[1]} columns")
+        trace = solution.get("trace_multipliers")
+        if trace is not None:
+            trace = self._unlist(trace)
+            for number, rule in enumerate(self.program.rules):
+                if isinstance(rule, Linear) and rule.form.blocks[0].is_epigraph:
+                    trace[number] *= 0
+        return Certificate(self._point(factor), self._unlist(solution["multipliers"]), trace)
+
+    def _list(self, multipliers: Sequence[Array]) -> list[Any]:
+        return [
+            multipliers[rule] if row is None else float(multipliers[rule][row])
+            for rule, row in self._places
+            if rule < len(multipliers)
+        ]
+
+    def _unlist(self, items: Sequence[Any]) -> list[Array]:
+        """Those of the added rules may be missing, and then are zero."""
+        if not isinstance(items, list) or len(items) < len(self._listed):
+            raise ValueError(f"expected {len(self._places)} multipliers")
+        found = [
+            np.zeros(r.form.matrix.shape[0] if isinstance(r, Linear) else (r.plus.order,) * 2)
+            for r in self.program.rules
+        ]
+        for (rule, row), item in zip(self._places, items, strict=False):
+            if row is None:
+                found[rule] = array_of(item, *found[rule].shape)
+            else:
+                found[rule][row] = array_of(item, real=True)
+        return found
+
+    def extras(self, certificate: Certificate) -> Solution:
+        factor = self._factor(certificate.point)
         state = hermitian_part(factor @ dagger(factor))
-        if status == Status.UNBOUNDED:
-            return Answer({"direction": state / np.trace(state).real}, warnings=[UNBOUNDED_TRACE])
-        trace, warnings = self._trace_multipliers(settings)
-        proof = {"factor": factor, "multipliers": multipliers, "trace_multipliers": trace}
-        if status == Status.INFEASIBLE:
-            return Answer({"certificate": "infeasible", **proof})
-        found = certify(self.program, factor, multipliers, trace)
-        value = self.sign * found.value
-        return Answer(
-            solution={"state": state, **proof, **self._extras(state)},
-            value=value,
-            bound=None if found.bound is None else self.sign * found.bound,
-            warnings=warnings,
-            parts=self._parts(value) if self._parts else None,
-        )
+        diagonal = {} if self._block.has_factor else {"probabilities": state.diagonal().copy()}
+        return {"state": state, **diagonal}
 
-    def _trace_multipliers(self, settings: Settings) -> tuple[list[Any] | None, list[str]]:
-        """Multipliers for min −tr X, which bound the trace; None if they cannot be found."""
-        formulation = self._formulation
-        cost = -formulation.trace_cost()
-        y = self.model.rows.multipliers(cost)
-        if largest(y @ self.model.A - cost) > _TRACE_TOLERANCE / self.program.dim:
-            formulation = Formulation(self.program, "constraints")
-            model = replace(formulation.model, c=-formulation.trace_cost(), offset=0.0)
-            solved = solve_model(model, Scope(search=False), _side_problem(settings))
-            if solved.status != Status.OPTIMAL and solved.status != Status.NEAR_OPTIMAL:
-                return None, [UNBOUNDED_TRACE] if solved.status == Status.UNBOUNDED else []
-            y = solved.point.y
-        return formulation.multipliers(y), []
+    def write_ray(self, ray: Values) -> Solution:
+        state = self.extras(Certificate(ray, []))["state"]
+        return {"direction": state / np.trace(state).real}
 
-    def recheck(self, solution: dict[str, Any]) -> Recheck:
-        proof = solution["factor"], solution["multipliers"], solution.get("trace_multipliers")
-        if solution.get("certificate") == "infeasible":
-            found = certify(self.program, *proof, weight=0.0)
-            return Recheck(self.sign * math.inf if (found.bound or 0) > 0 else None)
-        found = certify(self.program, *proof)
-        bound = None if found.bound is None else self.sign * found.bound
-        return Recheck(
-            bound, found.allowance, self.sign * found.value, infeasibility(self.program, proof[0])
-        )
-
-
-def _side_problem(settings: Settings) -> Settings:
-    """A job's own limits must not cost it its bound."""
-    return Settings(_TRACE_TOLERANCE, memory=settings.memory, threads=settings.threads)
-
-
-def is_feasible(program: Program, settings: Settings) -> bool:
-    model = Formulation(replace(program, linear=None), "constraints").model
-    side = replace(_side_problem(settings), tolerance=settings.tolerance)
-    return solve_model(model, Scope(search=False), side).status != Status.INFEASIBLE
+    def read_ray(self, solution: Solution) -> Values:
+        order = self._block.order
+        factor = psd_factor(hermitian_part(array_of(solution["direction"], order, order)))
+        return self._point(np.pad(factor, ((0, 0), (0, order - factor.shape[1]))))

@@ -7,7 +7,9 @@ import scipy.linalg
 
 import solver
 from benchmarks import instances
+from solver.balls import Arb, Doubles
 from solver.spec.encode import encode
+from solver.verdict import judge_in
 from tests.support import quantum as q
 
 
@@ -99,8 +101,12 @@ def test_any_factor_and_multipliers_give_a_true_bound(seed):
         solution = {name: shaken(item) for name, item in q.run(problem).solution.items()}
         if "factor" in solution:
             solution["factor"][:, seed:] *= 0  # singular, even zero
-        bound = solver.parse_problem(problem).task("auto").recheck(solution).bound
-        assert bound is None or sign * (optimum - bound) >= -1e-14
+        if "basis" in solution:
+            solution["basis"] = np.eye(2)
+        task = solver.parse_problem(problem).task("auto")
+        for arithmetic in (Doubles, Arb):
+            bound = judge_in(arithmetic, task.program, task.certificate(solution), 1e-8).bound
+            assert bound is None or sign * optimum - bound >= -1e-14
 
 
 def test_a_time_limit_leaves_a_bound():
@@ -136,7 +142,9 @@ def test_infeasibility_is_proven(qx):
 
 
 def test_the_certificate_shares_nothing_with_presolve_or_the_iteration():
-    for path in (Path(solver.__file__).parent / "certify").glob("*.py"):
+    root, checker = Path(solver.__file__).parent, {"balls", "certify", "program"}
+    for path in (path for name in checker for path in (root / name).rglob("*.py")):
         nodes = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
-        packages = {node.module.split(".")[1] for node in nodes if node.module.startswith("solver")}
-        assert packages <= {"certify", "linalg", "program"}
+        modules = {node.module for node in nodes if node.module.startswith("solver")}
+        packages = {name.split(".")[1] for name in modules - {"solver.spec.svec"}}
+        assert packages <= checker | {"linalg"}

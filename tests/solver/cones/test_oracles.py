@@ -45,11 +45,16 @@ def instance(name, is_complex, rng):
     return cone, point, barrier, sum(map(abs, parts)) + bool(phi)
 
 
+def to_user(task):
+    """The matrix from the model's coordinates to the vector of the cones."""
+    return task.formulation.to_program().toarray()[np.argsort(task.places)]
+
+
 class Oracle:
     def __init__(self, cone, point):
         problem = parse_problem({"type": "conic", "c": point, "cones": [cone]})
         task = problem.task("tailored")
-        model, self.to_user = task.model, task.to_user.toarray()
+        model, self.to_user = task.model, to_user(task)
         space, k, epigraph = model.space, model.epigraphs, Epigraph(model)
         x = self.to_user.T @ point
         x[:k] = 1

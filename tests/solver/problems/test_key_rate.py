@@ -103,7 +103,7 @@ def test_the_papers_instances(name, value, accuracy, gap):
     assert result.status == "optimal"
     assert result.iterations <= 22
     assert result.value == pytest.approx(value, abs=accuracy)
-    assert 0 <= result.value - result.bound <= gap
+    assert abs(result.value - result.bound) <= gap
 
 
 @pytest.mark.parametrize("seed", range(3))

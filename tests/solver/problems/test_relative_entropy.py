@@ -1,3 +1,4 @@
+import mpmath as mp
 import numpy as np
 import pytest
 import scipy.linalg
@@ -128,12 +129,28 @@ def test_an_infinite_relative_entropy_is_said_to_be(given):
 
 def test_x_keeps_to_the_support_of_a_singular_second_argument():
     rng = np.random.default_rng(0)
-    basis, prior, energy = q.isometry(rng, 4, 2), q.state(rng, 2), q.hermitian(rng, 4)
+    basis, energy = np.array([[1, 1], [1, -1], [1j, 1], [1j, -1]]) / 2, q.hermitian(rng, 4)
+    prior = np.array([[5, 1j], [-1j, 3]]) / 8  # so that the product below is exactly singular
     result = q.run(problem(4, [], constant(basis @ prior @ basis.conj().T), linear=energy))
     gibbs = scipy.linalg.expm(scipy.linalg.logm(prior) - basis.conj().T @ energy @ basis)
     assert result.status == "optimal"
     assert result.value == pytest.approx(-np.log(np.trace(gibbs).real), abs=1e-7)
     assert any("support" in warning for warning in result.warnings)
+
+
+def test_an_eigenvalue_that_rounding_has_made_is_data_and_earns_a_warning():
+    rng = np.random.default_rng(0)
+    basis, energy = q.isometry(rng, 4, 4), q.hermitian(rng, 4)
+    prior = (basis * [0.6, 0.4, 1.5e-16, 1.5e-16]) @ basis.conj().T
+    prior = (prior + prior.conj().T) / 2
+    result = q.run(problem(4, [], constant(prior), linear=energy))
+    with mp.workdps(60):
+        values, vectors = mp.eigh(mp.matrix(prior.tolist()))
+        exponent = vectors * mp.diag(list(map(mp.log, values))) * vectors.H
+        exponent -= mp.matrix(energy.tolist())
+        optimum = -float(mp.log(mp.fsum(map(mp.exp, mp.eigh((exponent + exponent.H) / 2)[0]))))
+    assert result.bound <= optimum == pytest.approx(result.value, abs=1e-7)
+    assert any("rounding may have made" in warning for warning in result.warnings)
 
 
 def test_contradictory_constraints_are_not_blamed_on_the_support():

@@ -1,22 +1,21 @@
-"""Puts a model together from blocks, equations and functions, in any order."""
+"""Puts a model together from blocks, equations and terms, in any order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
 from solver.cones.images import KrausStack
-from solver.cones.terms import Entropy, Product, ScalarEntropies, Term, stacked
+from solver.cones.terms import Term, stacked
 from solver.errors import TooLargeError
-from solver.linalg.arrays import Array, Matrix, compact
+from solver.linalg.arrays import Array, Matrix, compact, dagger
 from solver.linalg.factor import psd_factor
 from solver.linalg.kraus import BlockMap, compress, image_order
 from solver.linalg.maps import Chain, Mixture
 from solver.linalg.space import Group, Kind, Space, kind_of
 from solver.model import Model
-from solver.presolve.supports import reduce_product, support
-from solver.program import Divergence, Function, Negentropy
+from solver.presolve.supports import support
 
 _WIDE = 2**31 - 1  # rows are written before the number of coordinates is known
 _LARGEST_LIFT = 2**27  # entries of a map written out
@@ -88,11 +87,18 @@ class Builder:
     def matrix(self, order: int, is_complex: bool) -> Group:
         return self.add(kind_of(is_complex, order), order)
 
-    def epigraph(self) -> tuple[int, Group]:
-        """A new t with t ≥ φ: the owner for φ's terms, and t itself."""
-        group = self.scalars(1)
-        self._epigraphs.append(group.first)
-        return len(self._epigraphs) - 1, group
+    def epigraph(self, count: int = 1) -> tuple[int, Group]:
+        """New scalars t with t ≥ φ: the owner for the first φ's terms, and the t themselves."""
+        group = self.scalars(count)
+        self._epigraphs += range(group.first, group.first + count)
+        return len(self._epigraphs) - count, group
+
+    def one(self) -> Group:
+        """A scalar that equals one. Constants are multiples of it, which keeps φ homogeneous."""
+        if self._one is None:
+            self._one = self.scalars(1)
+            self.equate([on(self._one)], np.ones(1))
+        return self._one
 
     def equate(self, parts: Sequence[Matrix], b: Array) -> slice:
         """Add the equations Σ parts = b, and give their place among all the equations."""
@@ -115,11 +121,8 @@ class Builder:
     def image(self, chain: Chain, source: Group) -> BlockMap:
         """A positive chain as a completely positive map, through a new block if it transposes."""
         if chain.constant is not None:
-            if self._one is None:
-                self._one = self.scalars(1)
-                self.equate([on(self._one)], np.ones(1))
             factor = psd_factor(chain.constant)
-            return {self._one.first: factor.T[:, :, None]} if factor.size else {}
+            return {self.one().first: factor.T[:, :, None]} if factor.size else {}
         head, tail = chain.split()
         if head.steps:
             known = [t for s, c, t in self._images if s is source and c.same_steps(head)]
@@ -130,33 +133,19 @@ class Builder:
             return {block: rest.after(factor.T[:, :, None]) for block, factor in factors}
         return {source.first: tail.after(np.eye(source.order)[None])}
 
-    def function(self, owner: int, weight: float, function: Function, source: Group) -> None:
-        """Add a function of one block to a φ, with the maps inside the cone."""
-        if isinstance(function, Negentropy):
-            self.term(Entropy(owner, weight * function.weight, self.image(function.image, source)))
-        else:
-            first, second = (
-                self.image(chain, source) for chain in (function.first, function.second)
-            )
-            self._divergence(owner, weight, function, first, second)
+    def trace(self, image: BlockMap, operator: Array | None = None) -> Matrix:
+        """The row of X ↦ ⟨operator, image(X)⟩, by default of the trace."""
+        rows = [sp.csr_array((1, _WIDE))]
+        for number, kraus in image.items():
+            group = next(g for g in reversed(self._groups) if g.first <= number)
+            start = group.start + (number - group.first) * group.block_size
+            block = Group(group.kind, group.order, start=start)
+            pulled = (dagger(kraus) @ (kraus if operator is None else operator @ kraus)).sum(axis=0)
+            rows.append(on(block, block.pack(pulled[None])[None]))
+        return total(rows)
 
-    def lift(self, owner: int, weight: float, function: Divergence, source: Group) -> None:
-        """The same on the full cone: each argument is a block of its own, on its support."""
-        first, second = (self._lifted(chain, source) for chain in (function.first, function.second))
-        self._divergence(owner, weight, function, first, second)
-
-    def _divergence(
-        self, owner: int, weight: float, function: Divergence, first: BlockMap, second: BlockMap
-    ) -> None:
-        if function.alpha is None:
-            self.term(Entropy(owner, weight, first))
-        product = Product(owner, weight * function.sign, first, second, function.alpha)
-        # A power of a zero eigenvalue that rounding has left at 1e-32 need not be small.
-        self.term(
-            reduce_product(product) if function.alpha is not None and first and second else product
-        )
-
-    def _lifted(self, chain: Chain, source: Group) -> BlockMap:
+    def lifted(self, chain: Chain, source: Group) -> BlockMap:
+        """The same map through a block of its own, on its support: the paper's baseline."""
         image = self.image(chain, source)
         if not image or (chain.constant is None and not chain.steps):
             return image
@@ -201,17 +190,7 @@ class Builder:
         )
         rows.eliminate_zeros()
         b = np.concatenate([np.empty(0), *(b for _, b in self._rows)])
-        terms = tuple(_placed(term, layout) for term in stacked(self._terms))
+        terms = tuple(term.mapped(layout.map, layout.rows) for term in stacked(self._terms))
         return Model(
             space, len(self._epigraphs), terms, c, compact(layout.rows(rows)), b, offset
         ), layout
-
-
-def _placed(term: Term, layout: Layout) -> Term:
-    if isinstance(term, Entropy):
-        return replace(term, image=layout.map(term.image))
-    if isinstance(term, Product):
-        return replace(term, first=layout.map(term.first), second=layout.map(term.second))
-    if isinstance(term, ScalarEntropies):
-        return replace(term, rows=layout.rows(term.rows))
-    return replace(term, first=layout.rows(term.first), second=layout.rows(term.second))

@@ -1,0 +1,70 @@
+"""A free variable must have no slope at all, so the multipliers are corrected until it has none.
+
+The correction is only enclosed, as in Jansson's verified semidefinite programming.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from solver.balls import Ball, Derived
+from solver.balls.spectra import dominance, least_eigenvalue
+from solver.linalg.arrays import Matrix, used_columns
+from solver.program import Block, Linear, Program
+
+_LARGEST_CORE = 1500  # free variables that no equation reads alone, whose Gram matrix is dense
+
+
+def correction(program: Program, block: Block, slope: Ball) -> tuple[Linear, Ball] | None:
+    """Equations Bx + … = b on the block, and a δ with Bᵀδ = slope. None if that cannot be shown."""
+    for rule in program.rules:
+        is_exact = isinstance(rule, Linear) and not isinstance(rule.form.rows, Derived)
+        if isinstance(rule, Linear) and is_exact and rule.lower is rule.upper:
+            blocks = list(rule.form.blocks)
+            if block in blocks and sum(other.cone == block.cone for other in blocks) == 1:
+                start = sum(other.size for other in blocks[: blocks.index(block)])
+                delta = _solve(rule.form.matrix[:, start : start + block.size], slope)
+                return None if delta is None else (rule, delta)
+    return None
+
+
+def _solve(rows: Matrix, slope: Ball) -> Ball | None:
+    """A row that reads one variable alone settles that variable, whatever the other rows add."""
+    rows = sp.csr_array(rows.real, copy=True)
+    rows.eliminate_zeros()
+    single = np.flatnonzero(np.diff(rows.indptr) == 1)
+    single = single[np.argsort(-np.abs(rows.data[rows.indptr[single]]), kind="stable")]
+    settled, first = np.unique(rows.indices[rows.indptr[single]], return_index=True)
+    single, used = single[first], used_columns(rows)
+    if slope[~used].magnitude.any():
+        return None
+    delta = slope.of(np.zeros(rows.shape[0]))
+    if len(core := np.setdiff1d(np.flatnonzero(used), settled)):
+        if (radii := _least_norm_radii(sp.csr_array(rows[:, core]), slope[core])) is None:
+            return None
+        delta = delta.widened(radii)
+        slope = slope - delta.combine(rows)
+    quotients = slope[settled] / rows.data[rows.indptr[single]]
+    place = np.zeros(rows.shape[0], dtype=np.intp)
+    place[single] = 1 + np.arange(len(single))
+    return delta + quotients.moved(lambda array: np.pad(array, (1, 0))[place])
+
+
+def _least_norm_radii(rows: Matrix, slope: Ball) -> np.ndarray | None:
+    """If B has independent columns, some δ with Bᵀδ = r has ‖δ‖ ≤ ‖r‖ / σ_min(B).
+
+    Rows and columns are first brought to one size by powers of two, which is exact.
+    """
+    read = np.flatnonzero(np.diff(rows.indptr))
+    if rows.shape[1] > _LARGEST_CORE or len(read) * rows.shape[1] > 4 * _LARGEST_CORE**2:
+        return None
+    matrix = rows[read].toarray()
+    by_column = np.ldexp(1.0, -np.frexp(np.abs(matrix).max(axis=0))[1])
+    by_row = np.ldexp(1.0, -np.frexp(np.abs(matrix * by_column).max(axis=1))[1])
+    scaled = slope.of(matrix) * by_column * by_row[:, None]
+    gram = scaled.H @ scaled
+    least = dominance(gram)
+    if not least > 0 and not (least := least_eigenvalue(gram)) > 0:
+        return None
+    radii = np.zeros(rows.shape[0])
+    radii[read] = (slope.of((slope * by_column).norm()) / slope.of(least).sqrt() * by_row).high
+    return radii

@@ -1,0 +1,98 @@
+"""What a certificate needs beside the solver's own multipliers, whose slacks are PSD only nearly.
+
+Either a second set of multipliers bounds the traces, or a backup is found inside the dual cone.
+All of it is guesswork for the checker to confirm.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from solver.attempt import first_attempt
+from solver.balls import Doubles
+from solver.certify.bound import Certified, certify
+from solver.cones.scaling import vector_of
+from solver.errors import TooLargeError
+from solver.formulate.formulation import Formulation
+from solver.ipm.settings import Settings
+from solver.linalg.arrays import EPS, Array, largest
+from solver.model import Point
+from solver.presolve.pipeline import Scope
+from solver.program import Certificate, Cone, Program
+from solver.result import Status
+
+_TRACE_TOLERANCE = 1e-4  # the bound on the trace multiplies only a small violation
+_INWARD = (3.0, 100.0)  # times the violation: the steps to try along the projected identity
+_PRICE = 1e-7  # of the objective: what a second solve gives up to end inside the dual cone
+UNBOUNDED_TRACE = (
+    "The constraints do not bound the trace of X. None is implied: add the identity operator "
+    "with value 1 if X is a state."
+)
+
+
+def side_settings(settings: Settings, tolerance: float) -> Settings:
+    """A job's own limits must not cost it its bound."""
+    return Settings(tolerance, memory=settings.memory, threads=settings.threads)
+
+
+def feasible_set(program: Program) -> Program:
+    """The rules alone. An epigraph keeps its place, as a variable that nothing holds up."""
+    return replace(program, functions=(), cost=None, offset=0.0, epigraphs={})
+
+
+def trace_multipliers(
+    formulation: Formulation, settings: Settings
+) -> tuple[list[Array] | None, list[str]]:
+    """Multipliers for min −tr X, and a warning if there is no least value."""
+    model, cost = formulation.model, -formulation.trace_cost()
+    y = model.rows.multipliers(cost)
+    fitted = formulation.multipliers(y)
+    if largest(y @ model.A - cost) <= _TRACE_TOLERANCE / formulation.program.blocks[0].order:
+        return fitted, []
+    formulation = Formulation(feasible_set(formulation.program))
+    model = replace(formulation.model, c=-formulation.trace_cost())
+    attempt = first_attempt(model, Scope(search=False), side_settings(settings, _TRACE_TOLERANCE))
+    if attempt.outcome.status == Status.UNBOUNDED:
+        return None, [UNBOUNDED_TRACE]
+    return formulation.multipliers(attempt.point.y) if attempt.point.weight else fitted, []
+
+
+def backups(
+    formulation: Formulation, point: Point, found: Certified, scope: Scope, settings: Settings
+) -> Iterator[Certificate]:
+    """The cheapest first. `found` is what the checker said of the point itself."""
+    model, weight = formulation.model, point.weight
+    floors = [floor for block, floor in found.floors.items() if block.cone != Cone.FREE]
+    deficit = max([EPS * found.size, *(-floor.min(initial=0.0) for floor in floors)])
+    inside = model.space.identity * ~model.is_epigraph
+    direction = model.rows.multipliers(inside)
+    gains = model.space.extremes(direction @ model.A)[0][~model.epigraph_blocks]
+    gain = float(np.min(gains, where=gains > 1e-3, initial=1.0))
+    if (gains > 1e-3).any():
+        for step in _INWARD:
+            yield formulation.certificate(
+                replace(point, y=point.y - step * deficit / gain * direction)
+            )
+    if not weight or not settings.max_iterations:
+        return
+    trace = float(np.abs(model.space.traces(vector_of(model.space, point.factors))).sum())
+    margin = max(_PRICE * max(1.0, abs(found.level)) / max(trace, 1.0), 10 * EPS * found.size)
+    cost = model.c - margin * model.space.identity * ~np.pad(
+        model.in_objective_only, (0, model.space.size - model.epigraphs)
+    )
+    try:
+        attempt = first_attempt(
+            replace(model, c=cost), scope, replace(settings, tolerance=_PRICE / 100)
+        )
+    except TooLargeError:
+        return
+    if attempt.point.weight:
+        yield formulation.certificate(attempt.point)
+
+
+def checked(program: Program, certificate: Certificate, weight: float) -> Certified | None:
+    try:
+        return certify(program, certificate, Doubles, weight)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return None

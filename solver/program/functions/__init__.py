@@ -1,0 +1,1 @@
+"""The convex, homogeneous functions of a program, one to a file, each with its tangent."""

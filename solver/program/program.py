@@ -1,0 +1,40 @@
+"""The program itself, and what a bound on it is computed from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from solver.balls import Data
+from solver.linalg.arrays import Array
+from solver.program.blocks import Block, Values
+from solver.program.functions.tangent import Function
+from solver.program.rules import Form, Rule
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """min scale · Σ functions + cost + offset, over blocks in their cones and within the rules.
+
+    Each block t of `epigraphs` is at least the sum of its functions, in the order of its cone.
+    """
+
+    blocks: Sequence[Block]
+    rules: Sequence[Rule]
+    functions: Sequence[Function] = ()
+    scale: Data = 1.0
+    cost: Form | None = None  # of one row
+    offset: Data = 0.0
+    epigraphs: Mapping[Block, Sequence[Function]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A point, and multipliers for each rule. Any numbers of the right shapes give a true bound.
+
+    `trace_multipliers` are a second set, which bounds the traces. Where they cannot be bounded,
+    the bound comes from a `backup` that is a little further from the optimum, inside the dual cone.
+    """
+
+    point: Values
+    multipliers: Sequence[Array]
+    trace_multipliers: Sequence[Array] | None = None
+    backup: "Certificate | None" = None

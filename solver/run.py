@@ -1,0 +1,231 @@
+"""The way of a task: model, attempts, certificate, verdict, result."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qrep_base.log import LogRow
+from solver.attempt import LIMITS, Attempt, first_attempt, solve_model
+from solver.completion import (
+    UNBOUNDED_TRACE,
+    backups,
+    checked,
+    feasible_set,
+    side_settings,
+    trace_multipliers,
+)
+from solver.conflict import conflict_hint
+from solver.formulate.formulation import Formulation
+from solver.ipm.settings import Settings
+from solver.model import Point
+from solver.options import Options
+from solver.presolve.pipeline import Scope
+from solver.program import Certificate
+from solver.result import Residuals, Result, Status, Structure
+from solver.tasks.task import Solution, Task, shape_of
+from solver.verdict import Verdict, judge, judge_infeasible, judge_unbounded
+
+_SCOPES = {
+    "auto": Scope(),
+    "tailored": Scope(symmetry=False),
+    "lifted": Scope(structure=False, symmetry=False),
+}
+_ADVICE = {
+    Status.NEAR_OPTIMAL: "The tolerance was not reached; see the residuals and the bound.",
+    Status.ITERATION_LIMIT: "Stopped at max_iterations: the value is not the optimum.",
+    Status.TIME_LIMIT: "Stopped at time_limit: the value is not the optimum.",
+    Status.NUMERICAL_ERROR: "The iteration stalled, so there is no value. The optimum may not be "
+    "attained, or the constraints may be on the edge of infeasibility; check their scaling.",
+}
+_INFINITE = (
+    "The constraints put a first argument outside its second argument's support, where the "
+    "relative entropy is infinite. No linear certificate shows that."
+)
+_RANKS = {Status.OPTIMAL: 0, Status.INFEASIBLE: 0, Status.UNBOUNDED: 0, Status.NEAR_OPTIMAL: 1}
+
+
+@dataclass(frozen=True)
+class _Answer:
+    verdict: Verdict
+    solution: Solution = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def status(self) -> Status:
+        return self.verdict.status
+
+    @property
+    def error(self) -> float:
+        found = self.verdict.assessment
+        return max(self.verdict.error, found.primal if found else 0.0)
+
+
+def run(
+    task: Task, options: Options, settings: Settings, report: Callable[[LogRow], None]
+) -> Result:
+    """`report` gets each row in the user's sign, without its `seconds`."""
+    start = time.monotonic()
+    # A model without entropies costs no more to solve than to search for a hidden face.
+    scope = task.scope(replace(_SCOPES[options.formulation], search=bool(task.model.terms)))
+    examiner = _Examiner(task, options, scope, settings)
+    found = solve_model(
+        task.model, scope, settings, lambda row: report(_signed(row, task.sign)), examiner
+    )
+    attempt, answer = min(found, key=lambda pair: (_RANKS.get(pair[1].status, 2), pair[1].error))
+    status, stopped = answer.status, found[-1][0].outcome.status
+    if stopped in LIMITS and status not in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
+        status = status if len(found) > 1 and status == Status.NEAR_OPTIMAL else stopped
+    if status == Status.NUMERICAL_ERROR and any(own.is_infinite for own, _ in found):
+        examiner.refuse_infinite()
+        answer = _Answer(Verdict(Status.INFEASIBLE), warnings=(_INFINITE,))
+        status = answer.status
+    verdict, assessment = answer.verdict, answer.verdict.assessment
+    value = None
+    if assessment is not None and status != Status.NUMERICAL_ERROR:
+        value = task.sign * assessment.value
+    warnings = [*task.warnings, *answer.warnings]
+    warnings += [*getattr(attempt.presolve, "warnings", ()), *verdict.warnings]
+    return Result(
+        status=status,
+        value=value,
+        unit=task.unit,
+        bound=None if verdict.bound is None else task.sign * verdict.bound,
+        proved=verdict.proved,
+        tolerance=options.tolerance,
+        residuals=Residuals(**{n: getattr(assessment, n, None) for n in Residuals.model_fields}),
+        iterations=sum(own.outcome.iterations for own, _ in found),
+        solve_seconds=time.monotonic() - start,
+        structure=_structure(task, attempt, options, len(found)),
+        warnings=[*warnings, _ADVICE[status]] if status in _ADVICE else warnings,
+        parts=None if value is None else task.parts(value),
+        solution=answer.solution,
+    )
+
+
+class _Examiner:
+    """Turns an attempt into a solution, and has that judged as `verify` would read it."""
+
+    def __init__(self, task: Task, options: Options, scope: Scope, settings: Settings) -> None:
+        self._task, self._options, self._scope, self._settings = task, options, scope, settings
+        self._trace: tuple[list[np.ndarray] | None, list[str]] | None = None
+
+    def __call__(self, attempt: Attempt) -> _Answer:
+        try:
+            if attempt.point.weight:
+                return self._optimum(attempt)
+            if attempt.outcome.status == Status.UNBOUNDED:
+                return self._unbounded(attempt.point)
+            return self._infeasible(self._task.formulation, attempt.point)
+        except ValueError as error:
+            if type(error) not in (ValueError, np.linalg.LinAlgError):
+                raise
+            return _Answer(Verdict(Status.NUMERICAL_ERROR))  # the point is not finite
+
+    def _certificate(self, formulation: Formulation, point: Point) -> Certificate:
+        certificate, task = formulation.certificate(point), self._task
+        if not task.has_trace_multipliers:
+            return certificate
+        if formulation is not task.formulation or self._trace is None:
+            self._trace = trace_multipliers(formulation, self._settings)
+        return replace(certificate, trace_multipliers=self._trace[0])
+
+    def _optimum(self, attempt: Attempt) -> _Answer:
+        task, options, point = self._task, self._options, attempt.point
+        certificate = self._certificate(task.formulation, point)
+        if certificate.trace_multipliers is None:
+            own = task.read(task.write(certificate))
+            found = checked(task.program, own, 1.0)
+            if found is not None and found.bound is None:
+                again = attempt.outcome.status not in LIMITS
+                settings = self._settings if again else replace(self._settings, max_iterations=0)
+                for backup in backups(task.formulation, point, found, self._scope, settings):
+                    better = checked(task.program, task.read(task.write(backup)), 1.0)
+                    if better is not None and better.bound is not None:
+                        certificate = replace(certificate, backup=backup)
+                        break
+        solution = task.solution(certificate)
+        verdict = judge(task.program, task.certificate(solution), options.tolerance, options.prove)
+        warnings = [*task.doubts(certificate.point), *(self._trace[1] if self._trace else ())]
+        return _Answer(verdict, solution, tuple(warnings))
+
+    def _unbounded(self, point: Point) -> _Answer:
+        task = self._task
+        solution = task.write_ray(task.formulation.certificate(point).point)
+        verdict = judge_unbounded(task.program, task.read_ray(solution))
+        if verdict.status != Status.UNBOUNDED:
+            return _Answer(verdict)
+        return _Answer(verdict, solution, (UNBOUNDED_TRACE,) * task.has_trace_multipliers)
+
+    def _infeasible(self, formulation: Formulation, point: Point) -> _Answer:
+        """The proof must rest on the user's own constraints."""
+        task, program = self._task, self._task.program
+        if (stated := task.without_domain()) is not None:
+            program = stated[0]
+            if len(program.rules) < len(formulation.program.rules):
+                formulation, attempt = self._feasibility()
+                if attempt.point.weight:
+                    return self._infinite(point)
+                point = attempt.point
+        certificate = self._certificate(formulation, point)
+        candidates = [certificate]
+        if certificate.trace_multipliers is None and (found := checked(program, certificate, 0.0)):
+            candidates += backups(formulation, point, found, self._scope, self._settings)
+        answers = []
+        for candidate in candidates:
+            solution = {"certificate": "infeasible", **task.write_proof(candidate)}
+            proof = task.read_proof(solution)
+            answers.append(_Answer(judge_infeasible(program, proof, self._options.prove), solution))
+            if answers[-1].status == Status.INFEASIBLE and not answers[-1].verdict.warnings:
+                break
+        best = min(reversed(answers), key=lambda answer: answer.error)
+        if best.status != Status.INFEASIBLE:
+            return _Answer(best.verdict)
+        return replace(best, warnings=tuple(conflict_hint(task, proof, self._settings)))
+
+    def _feasibility(self) -> tuple[Formulation, Attempt]:
+        stated = self._task.without_domain()
+        assert stated is not None
+        formulation = Formulation(feasible_set(stated[0]))
+        settings = side_settings(self._settings, self._options.tolerance)
+        return formulation, first_attempt(formulation.model, Scope(search=False), settings)
+
+    def _infinite(self, point: Point) -> _Answer:
+        """The user's constraints can be met. If they cannot together with the exact rules that
+        keep the function finite, the problem is refused."""
+        task, stated = self._task, self._task.without_domain()
+        assert stated is not None
+        certificate = self._certificate(task.formulation, point)
+        if judge_infeasible(task.program, certificate, prove=False).status == Status.INFEASIBLE:
+            raise stated[1]
+        return _Answer(Verdict(Status.NUMERICAL_ERROR))
+
+    def refuse_infinite(self) -> None:
+        """For when presolve has found the function infinite, and no attempt found otherwise."""
+        if (stated := self._task.without_domain()) is not None:
+            raise stated[1]
+
+
+def _signed(row: LogRow, sign: float) -> LogRow:
+    fields = {name: np.nan_to_num(value).item() for name, value in vars(row).items()}
+    fields["primal_objective"] *= sign
+    fields["dual_objective"] *= sign
+    return LogRow(**fields)
+
+
+def _structure(task: Task, attempt: Attempt, options: Options, attempts: int) -> Structure:
+    presolve = attempt.presolve
+    after = shape_of(presolve.model if presolve else task.model)
+    retried = [f"solved {attempts} times, with less presolve after a failed check"]
+    return Structure(
+        formulation=options.formulation,
+        before=task.shape(),
+        after=after,
+        blocks=after.blocks,
+        barrier_parameter=after.barrier_parameter,
+        strategy=attempt.outcome.strategy,
+        flops_per_iteration=attempt.outcome.flops,
+        reductions=[*task.notes, *(presolve.notes if presolve else ()), *retried * (attempts > 1)],
+        dialect=task.dialect,
+    )

@@ -1,0 +1,199 @@
+"""The one place that decides a status, from the checker's findings alone.
+
+`solve` and `verify` both come here with what a solution holds, so they cannot disagree.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solver.balls import Arb, Arithmetic, Doubles, precision, rounded
+from solver.certify.assess import (
+    Assessment,
+    assess,
+    data_scale,
+    extent,
+    function_values,
+    objective,
+    violations,
+)
+from solver.certify.bound import Certified, certify
+from solver.linalg.arrays import largest
+from solver.program import Certificate, Cone, Program, Values
+from solver.result import Status
+
+LARGEST_PROOF = 256  # the order of a variable: a proof takes some twenty products of this order
+_LARGEST_UNASKED = 64  # up to this order, Arb steps in where rounding alone spoils the verdict
+_SENSITIVE = 10.0  # times the tolerance: an error beyond it earns a warning
+_NEARLY = 1e3  # times the tolerance
+# On a face of the cone, rounding the data can move the optimum by the square root of the rounding.
+_FACE_ERROR = 1e-5
+_DIGITS = 1e-4  # a small value is right to this, relative to itself, or there is a warning
+_ZERO = 5e-12  # of the objective's unit: a smaller value counts as zero, which has no digits
+_FAR = 1e12  # times the data's own scale: no feasible point within this counts as none at all
+_RAY = 1e-10  # how far a ray may break the rules, beside what it gains
+_WILD = (ArithmeticError, np.linalg.LinAlgError)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """In the program's sign. `error` estimates that of the value."""
+
+    status: Status
+    assessment: Assessment | None = None
+    bound: float | None = None
+    proved: bool = False
+    error: float = math.inf
+    allowance: float = 0.0  # about what rounding has cost the bound
+    warnings: tuple[str, ...] = ()
+
+
+def judge(program: Program, certificate: Certificate, tolerance: float, prove: bool) -> Verdict:
+    """`optimal`, `near_optimal` or `numerical_error`, with the bound."""
+    floating = None
+    if not prove or largest_order(program) > LARGEST_PROOF:
+        floating = judge_in(Doubles, program, certificate, tolerance)
+        if prove:
+            return _warned(floating, too_large(program))
+        is_clean = floating.status == Status.OPTIMAL and not floating.warnings
+        is_rounding = floating.allowance > floating.error / 10 or floating.assessment is None
+        if is_clean or not is_rounding or largest_order(program) > _LARGEST_UNASKED:
+            return floating
+    exact = judge_in(Arb, program, certificate, tolerance)
+    if exact.bound is not None:
+        return replace(exact, proved=prove)
+    floating = floating or judge_in(Doubles, program, certificate, tolerance)
+    if prove and floating.bound is not None:
+        return _warned(floating, "The bound is not proved: ball arithmetic could not confirm it.")
+    return floating
+
+
+def largest_order(program: Program) -> int:
+    return max((block.order for block in program.blocks if block.cone == Cone.PSD), default=1)
+
+
+def too_large(program: Program) -> str:
+    return (
+        f"No proof was attempted: a variable has order {largest_order(program)}, and the limit is "
+        f"{LARGEST_PROOF}. The figure is that of the floating-point check."
+    )
+
+
+def _warned(verdict: Verdict, warning: str) -> Verdict:
+    return replace(verdict, warnings=(*verdict.warnings, warning))
+
+
+def judge_in(
+    arithmetic: Arithmetic, program: Program, certificate: Certificate, tolerance: float
+) -> Verdict:
+    try:
+        with precision(), np.errstate(all="ignore"):
+            own = certify(program, certificate, arithmetic)
+            found, certified = assess(program, certificate, own), own
+            if own.bound is None and certificate.backup is not None:
+                certified = certify(program, certificate.backup, arithmetic)
+    except _WILD:
+        return Verdict(Status.NUMERICAL_ERROR)
+    bound, proved = certified.bound, arithmetic is Arb and certified.bound is not None
+    if not np.isfinite(list(vars(found).values())).all():
+        return Verdict(Status.NUMERICAL_ERROR, None, bound, proved)
+    error = math.inf if bound is None else abs(found.value - bound)
+    if own.bound is None:
+        error = min(error, abs(found.value - found.level) + found.spill)
+    error = max(error, abs(found.drift))
+    status, warnings = _status(found, error, tolerance)
+    if bound is None:
+        warnings.append(
+            "There is no bound: the constraints do not bound the variables, and no multipliers "
+            "were found that lie strictly inside the dual cone."
+        )
+    elif abs(found.value - bound) > max(error, _SENSITIVE * tolerance * max(1.0, abs(bound))) * 10:
+        warnings.append(
+            f"The bound is weak: it lies {abs(found.value - bound):.1e} from the value."
+        )
+    return Verdict(status, found, bound, proved, error, certified.allowance, tuple(warnings))
+
+
+def _status(found: Assessment, error: float, tolerance: float) -> tuple[Status, list[str]]:
+    value, residual = abs(found.value), max(found.primal, found.dual, found.gap)
+    scale, warnings = max(1.0, value, found.size), []
+    is_zero = max(value, abs(found.drift)) <= _ZERO * found.unit
+    allowed = max(3 * tolerance, min(_NEARLY * tolerance, _FACE_ERROR))
+    near = max(_FACE_ERROR, min(_NEARLY * tolerance, math.sqrt(tolerance)))
+    if residual <= tolerance and error <= allowed * scale:
+        status = Status.OPTIMAL
+    elif max(residual, error / scale / 10) <= near:
+        status = Status.NEAR_OPTIMAL
+    else:
+        return Status.NUMERICAL_ERROR, []
+    if not is_zero and error > max(_DIGITS, 1e4 * tolerance) * value and tolerance < _DIGITS:
+        digits = max(0, math.floor(math.log10(max(value, error) / error)))
+        warnings.append(
+            f"The value is small beside the terms that cancel in it, so only {digits} of its "
+            f"digits hold: it may be off by {error:.1e}."
+        )
+    elif error > _SENSITIVE * tolerance * (scale if is_zero else max(1.0, value)):
+        warnings.append(
+            "The value is more sensitive to the residuals than the tolerance suggests: "
+            f"it may be off by {error:.1e}. The feasible set has no interior, or almost none."
+        )
+    return status, warnings
+
+
+def judge_infeasible(program: Program, certificate: Certificate, prove: bool) -> Verdict:
+    """`infeasible` or `numerical_error`. `prove` also gives the rounding of doubles no say."""
+    arithmetics: list[Arithmetic] = [Arb, Doubles] if prove else [Doubles, Arb]
+    if largest_order(program) > (LARGEST_PROOF if prove else _LARGEST_UNASKED):
+        arithmetics.remove(Arb)
+    reach = 0.0
+    for arithmetic in arithmetics:
+        try:
+            found = certify(program, certificate, arithmetic, weight=0.0)
+        except _WILD:
+            continue
+        if (found.bound or 0.0) > 0:
+            verdict = Verdict(Status.INFEASIBLE, proved=prove and arithmetic is Arb, error=0.0)
+            if not prove or verdict.proved:
+                return verdict
+            reason = "Infeasibility is not proved: ball arithmetic could not confirm it."
+            return _warned(verdict, reason if Arb in arithmetics else too_large(program))
+        reach = max(reach, _reach(found))
+    if not reach > _FAR * (data_scale(program) or 1.0):
+        return Verdict(Status.NUMERICAL_ERROR)
+    warning = (
+        "Infeasibility is shown only up to rounding, since the constraints do not bound the "
+        f"variables: no feasible point has a size below {reach:.0e}."
+    )
+    return Verdict(Status.INFEASIBLE, error=0.0, warnings=(warning,))
+
+
+def _reach(found: Certified) -> float:
+    """0 ≥ level + Σ λ · tr Y, so a feasible Y is at least this large."""
+    deficit = np.max([-floors.min(initial=0.0) for floors in found.floors.values()], initial=0.0)
+    reach = (found.level - found.allowance) / max(float(deficit), 1e-300)
+    return min(reach, 1e300) if reach > 0 and np.isfinite(deficit) else 0.0
+
+
+def judge_unbounded(program: Program, ray: Values) -> Verdict:
+    """`unbounded` or `numerical_error`. Constants make a function grow or fall more slowly than
+    linearly, so the objective is compared at two points far out along the ray."""
+    try:
+        with precision(), np.errstate(all="ignore"):
+            size = extent(ray)
+            near, far = (_along(program, ray, t / size) for t in (1e60, 1e120))
+            violation = violations(program, ray, function_values(program, ray, {}))[0]
+    except _WILD:
+        return Verdict(Status.NUMERICAL_ERROR)
+    slope = 0.0 if program.cost is None else largest(program.cost.matrix.data)
+    slope = max(slope, float(rounded(program.scale)) * bool(program.functions))
+    is_linear = far < 1e50 * near
+    allowed = _RAY * (min(1.0, -far / 1e120 / slope) if is_linear and slope else 1.0)
+    if far < 1.5 * near < 0 and violation <= allowed:
+        return Verdict(Status.UNBOUNDED, error=0.0)
+    return Verdict(Status.NUMERICAL_ERROR)
+
+
+def _along(program: Program, ray: Values, length: float) -> float:
+    point = {b: value * (math.sqrt(length) if b.has_factor else length) for b, value in ray.items()}
+    return objective(program, point, function_values(replace(program, epigraphs={}), point, {}))
