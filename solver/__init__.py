@@ -2,6 +2,7 @@
 
 from qrep_base.log import LogRow
 from solver.errors import InputError, Interrupt, TooLargeError
+from solver.interrupts import interrupt
 from solver.options import Options
 from solver.problems import parse_job, parse_problem
 from solver.result import Result, Status
@@ -17,6 +18,7 @@ __all__ = [
     "Status",
     "TooLargeError",
     "Verification",
+    "interrupt",
     "parse_job",
     "parse_problem",
     "solve",

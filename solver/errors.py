@@ -26,4 +26,4 @@ class TooLargeError(InputError):
 
 
 class Interrupt(BaseException):
-    """Raise this once, from a signal handler, to end a solve as its time limit would."""
+    """Ends a solve as its time limit would. See `solver.interrupt`."""
