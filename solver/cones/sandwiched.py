@@ -31,16 +31,19 @@ _FLOOR = 1e-40  # relative, for a singular value of a product of two factors
 class Sandwiched(Compound):
     """weight · tr[(Y^γ X Y^γ)^α] for the images under `first` and `second`, with α in [½, 2].
 
-    `nullity` is the dimension in which X is known to vanish.
+    `nullity` is the dimension in which X is known to vanish. Once X has been cut down to the
+    support of Y, `uncut` keeps the two as they were, since it must lie there if α > 1.
     """
 
     first: BlockMap
     second: BlockMap
     alpha: float
     nullity: int = 0
+    uncut: tuple[BlockMap, BlockMap] | None = None
 
     def mapped(self, image: MoveImage, rows: MoveRows) -> "Sandwiched":
-        return replace(self, first=image(self.first), second=image(self.second))
+        uncut = self.uncut and (image(self.uncut[0]), image(self.uncut[1]))
+        return replace(self, first=image(self.first), second=image(self.second), uncut=uncut)
 
     def function(self, space: Space) -> Function | None:
         images = self.first, self.second
@@ -52,14 +55,16 @@ class Sandwiched(Compound):
 
     @property
     def inclusions(self) -> Sequence[tuple[BlockMap, BlockMap]]:
-        return [(self.first, self.second)] if self.alpha > 1 else []
+        return [self.uncut or (self.first, self.second)] if self.alpha > 1 else []
 
     def on_supports(self, support: Support) -> Iterator[Term]:
         if not (self.first and self.second):
             return
         term, basis = self, support(self.second)
         if basis is not None:
-            term = self.mapped(lambda image: compress(image, basis[None]), lambda rows: rows)
+            first, second = (compress(image, basis[None]) for image in self.separable_in)
+            uncut = self.inclusions[0] if self.inclusions else None
+            term = replace(self, first=first, second=second, uncut=uncut)
         if term.first:
             own = support(term.first)
             nullity = 0 if own is None else image_order(term.first) - own.shape[1]
@@ -70,8 +75,8 @@ class Sandwiched(Compound):
         return self.first, self.second
 
     def part(self, image: MoveImage, copies: Array) -> Term:
-        weight = self.weight * len(copies)
-        return replace(self.mapped(image, lambda rows: rows), weight=weight, nullity=0)
+        first, second = map(image, self.separable_in)
+        return Sandwiched(self.owner, self.weight * len(copies), first, second, self.alpha)
 
 
 @dataclass(frozen=True)

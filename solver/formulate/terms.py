@@ -7,20 +7,26 @@ import numpy as np
 import scipy.sparse as sp
 
 from solver.balls import Doubles, precision
+from solver.cones.perspective import Perspective
+from solver.cones.sandwiched import Sandwiched
 from solver.cones.terms import Entropy, Product, ScalarEntropies, ScalarProducts
 from solver.cones.weighted import WeightedPower
 from solver.formulate.builder import Builder, on, total
-from solver.linalg.arrays import Array, Matrix, spectral
+from solver.linalg.arrays import Array, Matrix, dagger, spectral
 from solver.linalg.kraus import BlockMap
 from solver.linalg.maps import Mixture
 from solver.linalg.space import Group
-from solver.presolve.supports import reduce_product
+from solver.presolve.supports import reduce_product, terms_on_supports
 from solver.program import Block, Image
 from solver.program.functions.classical import ClassicalEntropies
 from solver.program.functions.dephasing import Dephasing
 from solver.program.functions.gain import Gain
+from solver.program.functions.perspective import OperatorPerspective
+from solver.program.functions.powers import ClassicalPowers
 from solver.program.functions.quasi import QuasiEntropy
 from solver.program.functions.relative import RelativeEntropy
+from solver.program.functions.renyi import RenyiEntropy
+from solver.program.functions.sandwiched import SandwichedEntropy
 from solver.program.functions.tangent import Function, Spectrum
 
 _DELICATE = 1e-9  # of the largest eigenvalue: presolve could take a smaller one for rounding
@@ -49,10 +55,14 @@ class Writer:
         count = rows.shape[0]
         self.builder.term(ScalarEntropies(np.full(count, owner), np.full(count, weight), rows))
 
-    def crosses(self, owner: Array | int, first: Matrix, second: Matrix) -> None:
-        """−first · log second."""
+    def crosses(
+        self, owner: Array | int, first: Matrix, second: Matrix, weight: float = 1.0
+    ) -> None:
+        """−weight · first · log second."""
         count = first.shape[0]
-        self.builder.term(ScalarProducts(np.full(count, owner), -np.ones(count), first, second))
+        self.builder.term(
+            ScalarProducts(np.full(count, owner), np.full(count, -weight), first, second)
+        )
 
 
 @singledispatch
@@ -99,6 +109,49 @@ def _quasi_entropy(function: QuasiEntropy, writer: Writer, owner: int) -> None:
     product = Product(owner, sign, first, second, alpha)
     # A power of a zero eigenvalue that rounding has left at 1e-32 need not be small.
     builder.term(reduce_product(product) if first and second else product)
+
+
+@write.register
+def _sandwiched(function: SandwichedEntropy, writer: Writer, owner: int) -> None:
+    alpha, builder, first = function.alpha, writer.builder, writer.argument(function.first)
+    if function.second.is_constant:  # its power joins the first map, with all its digits
+        vectors, values = _spectrum(function.second)
+        if not len(values):
+            return
+        root = dagger(vectors * values ** ((1 - alpha) / (2 * alpha)))
+        first = {block: root @ kraus for block, kraus in first.items()}
+        second = {builder.one().first: np.eye(len(values))[:, :, None]}
+    else:
+        second = writer.argument(function.second)
+    term = Sandwiched(owner, function.sign, first, second, alpha)
+    # A power of a zero eigenvalue that rounding has left at 1e-32 need not be small.
+    builder.term(next(terms_on_supports([term]), term))
+
+
+@write.register
+def _renyi(function: RenyiEntropy, writer: Writer, owner: int) -> None:
+    """u log(u/v) falls with v, so a new scalar v ≤ Q may stand for Q."""
+    builder, weight = writer.builder, 1 / (1 - function.quasi.alpha)
+    u, v, (inner, t) = on(writer.groups[function.scale]), on(builder.scalars(1)), builder.epigraph()
+    write(function.quasi, writer, inner)
+    builder.equate([on(t), v], np.zeros(1))
+    writer.entropies(owner, weight, u)
+    writer.crosses(owner, u, v, weight)
+
+
+@write.register
+def _perspective(function: OperatorPerspective, writer: Writer, owner: int | BlockMap) -> None:
+    first, second = writer.argument(function.first), writer.argument(function.second)
+    writer.builder.term(Perspective(owner, 1.0, first, second, function.power))
+
+
+@write.register
+def _powers(function: ClassicalPowers, writer: Writer, owner: int) -> None:
+    scalars = writer.groups[function.block]
+    for alpha in np.unique(function.alpha).tolist():
+        own = np.flatnonzero(function.alpha == alpha)
+        x, y = (on(scalars, function.picks(i[own])) for i in (function.first, function.second))
+        writer.builder.term(ScalarProducts(owner + own, function.signs[own], x, y, alpha))
 
 
 @write.register

@@ -12,15 +12,17 @@ from solver.linalg.arrays import EPS, TINY, dagger, largest
 from solver.linalg.factor import column_space
 from solver.linalg.maps import Chain
 from solver.program import Block, Form, Image, Linear, MapRule, Program, Rule, Values
-from solver.program.functions import quasi, relative
+from solver.program.functions import relative
+from solver.program.functions.sandwiched import quasi_entropy
 from solver.program.functions.tangent import Function, Spectrum
 from solver.spec.base import Spec
 from solver.spec.budget import Budget
+from solver.spec.cones import SANDWICHED, check_sandwiched
 from solver.spec.constraints import Constraints, check_constraints, psd_maps
 from solver.spec.maps import Map, check_arguments
 from solver.spec.matrices import Hermitian
 from solver.spec.operators import require_order
-from solver.spec.scalars import Alpha, Order, Unit
+from solver.spec.scalars import Alpha, Flag, Order, Unit
 from solver.tasks.named import NamedTask
 from solver.tasks.task import Task
 from solver.tasks.translate import chain_of, exact_scale, matrix_block, rules_of
@@ -45,9 +47,14 @@ class RelativeEntropy(Spec):
         default=None,
         description="Replaces S by ±tr[first^α second^(1−α)], in the sign that is convex.",
     )
+    sandwiched: Flag = Field(default=False, description=SANDWICHED)
     unit: Unit = "bits"
 
     def check(self, budget: Budget) -> None:
+        if self.alpha is not None:
+            check_sandwiched(self.alpha, self.sandwiched)
+        elif self.sandwiched:
+            raise InputError('the field "alpha" is required with "sandwiched"', "/alpha")
         if self.linear is not None:
             require_order(self.linear, self.dim, "the dimension of X", "/linear")
         check_constraints(self.constraints, self.dim, budget)
@@ -61,7 +68,7 @@ class RelativeEntropy(Spec):
         function: Function = (
             relative.RelativeEntropy(first, second, confined=bool(domain.rules))
             if self.alpha is None
-            else quasi.QuasiEntropy(first, second, self.alpha)
+            else quasi_entropy(first, second, self.alpha, self.sandwiched)
         )
         unit = self.unit if self.alpha is None else None  # a quasi-entropy has no logarithm
         cost = None if self.linear is None else Form.of(block, [self.linear])

@@ -5,8 +5,9 @@ A matrix in a cone is stored as `svec.py` describes. Logarithms are natural.
 
 from typing import Annotated, Literal, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from qrep_base.typed import normal_name
 from solver.errors import InputError
 from solver.spec.base import Spec, by_type, list_of, read_by
 from solver.spec.budget import Budget
@@ -15,8 +16,10 @@ from solver.spec.faults import pointer_to, unexpected
 from solver.spec.key_map import check_key_map, variable_dim
 from solver.spec.maps import ConstantStep, Map, Subsystems, check_arguments
 from solver.spec.matrices import Blocks, Matrices
-from solver.spec.scalars import Alpha, Flag, Length, Order
+from solver.spec.scalars import Alpha, Flag, Length, Order, read_number, typed_number
 from solver.spec.svec import svec_size
+
+SANDWICHED = "Takes tr[(Y^γ X Y^γ)^α], with γ = (1 − α)/2α and α ≥ ½, for tr[X^α Y^(1−α)]."
 
 
 class NonnegativeCone(Spec):
@@ -180,9 +183,25 @@ class CoherentInformationCone(ChannelCone):
         check_degrading_channel(self.channel, self.degrading_channel)
 
 
-class TwoMapCone(MatrixCone):
-    """A cone of (t, X) that compares the images of X under two positive linear maps."""
+def _check_maps(first: Map, second: Map, dim: int, budget: Budget) -> None:
+    """The arguments of a cone are images of X under positive linear maps."""
+    for name, steps in (("first", first), ("second", second)):
+        for index, step in enumerate(steps):
+            if isinstance(step, ConstantStep):
+                detail = "found a constant, expected a linear step: the set must be a cone"
+                raise InputError(detail, pointer_to(name, index))
+    check_arguments(first, second, dim, [], budget)
 
+
+def check_sandwiched(alpha: float, sandwiched: bool) -> None:
+    if sandwiched and alpha < 0.5:
+        raise unexpected(alpha, "at least 0.5: below, the sandwiched form is not concave", "/alpha")
+
+
+class RelativeEntropyCone(MatrixCone):
+    """(t, X) with t ≥ S(first(X)‖second(X))."""
+
+    type: Literal["relative_entropy"] = "relative_entropy"
     dim: Order
     first: Map
     second: Map
@@ -192,25 +211,85 @@ class TwoMapCone(MatrixCone):
         return 1 + svec_size(self.dim, self.complex)
 
     def check(self, budget: Budget) -> None:
-        for name, steps in (("first", self.first), ("second", self.second)):
-            for index, step in enumerate(steps):
-                if isinstance(step, ConstantStep):
-                    detail = "found a constant, expected a linear step: the set must be a cone"
-                    raise InputError(detail, pointer_to(name, index))
-        check_arguments(self.first, self.second, self.dim, [], budget)
+        _check_maps(self.first, self.second, self.dim, budget)
 
 
-class RelativeEntropyCone(TwoMapCone):
-    """(t, X) with t ≥ S(first(X)‖second(X))."""
+class QuasiEntropyCone(MatrixCone):
+    """(t, X, Y) with t ≥ ±tr[X^α Y^(1−α)], with minus for α in [0, 1].
 
-    type: Literal["relative_entropy"] = "relative_entropy"
-
-
-class QuasiEntropyCone(TwoMapCone):
-    """(t, X) with t ≥ ±tr[first(X)^α second(X)^(1−α)], with minus for α in [0, 1]."""
+    With maps it is a cone of (t, X), and they give the two arguments.
+    """
 
     type: Literal["quasi_entropy"] = "quasi_entropy"
+    dim: Order
+    first: Map | None = None
+    second: Map | None = None
     alpha: Alpha
+    sandwiched: Flag = Field(default=False, description=SANDWICHED)
+
+    @property
+    def size(self) -> int:
+        return 1 + (2 if self.first is None else 1) * svec_size(self.dim, self.complex)
+
+    def check(self, budget: Budget) -> None:
+        check_sandwiched(self.alpha, self.sandwiched)
+        if self.first is not None and self.second is not None:
+            _check_maps(self.first, self.second, self.dim, budget)
+        elif self.first is not None or self.second is not None:
+            given, missing = ("second", "first") if self.first is None else ("first", "second")
+            raise InputError(
+                f'the field "{missing}" is required with "{given}"; leave out both for a cone of '
+                "(t, X, Y)",
+                f"/{missing}",
+            )
+
+
+class RenyiEntropyCone(MatrixCone):
+    """(t, u, X, Y) with t ≥ u D_α(X/u‖Y/u), where D_α = log(tr[X^α Y^(1−α)]) / (α − 1)."""
+
+    type: Literal["renyi_entropy"] = "renyi_entropy"
+    dim: Order
+    alpha: Annotated[float, Field(ge=0, lt=1), BeforeValidator(read_number)]
+    sandwiched: Flag = Field(default=False, description=SANDWICHED)
+
+    @property
+    def size(self) -> int:
+        return 2 + 2 * svec_size(self.dim, self.complex)
+
+    def check(self, budget: Budget) -> None:
+        check_sandwiched(self.alpha, self.sandwiched)
+
+
+def _read_generator(value: object, budget: Budget) -> float | str:
+    if isinstance(value, str) and normal_name(value) == "log":
+        return "log"
+    expected = '"log", or a power in [−1, 2] other than 0 and 1'
+    if isinstance(typed_number(value), str):
+        raise unexpected(value, expected)
+    if not -1 <= (power := read_number(value)) <= 2 or power in (0, 1):
+        raise unexpected(value, expected)
+    return power
+
+
+class OperatorPerspectiveCone(MatrixCone):
+    """(T, X, Y) with T ⪰ P = X^½ g(X^−½ Y X^−½) X^½, or with `trace` (t, X, Y) with t ≥ tr P."""
+
+    type: Literal["operator_perspective"] = "operator_perspective"
+    dim: Order
+    function: Annotated[Literal["log"] | float, read_by(_read_generator)] = Field(
+        description='g is −log for "log", −x^p for a p in (0, 1), x^p for one in [−1, 0) or (1, 2].'
+    )
+    trace: Flag = False
+
+    @property
+    def power(self) -> float | None:
+        """None for the logarithm."""
+        return None if isinstance(self.function, str) else self.function
+
+    @property
+    def size(self) -> int:
+        matrix = svec_size(self.dim, self.complex)
+        return (1 if self.trace else matrix) + 2 * matrix
 
 
 Cone = (
@@ -228,6 +307,8 @@ Cone = (
     | CoherentInformationCone
     | RelativeEntropyCone
     | QuasiEntropyCone
+    | RenyiEntropyCone
+    | OperatorPerspectiveCone
 )
 read_cone = by_type(get_args(Cone))
 Cones = Annotated[list[Annotated[Cone, Field(discriminator="type")]], read_by(list_of(read_cone))]

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from solver import solve
 from solver.formats import read
 from tests.support.files import CBF, cbf, content
 from tests.support.specs import assert_refused
@@ -45,6 +46,44 @@ def test_svecpsd_is_the_lower_triangle_in_the_standard_and_the_upper_in_qics():
     assert upper.G.toarray().ravel().tolist() == [-1, 0, 0, -1, 0, -1]
 
 
+# min 3x + 2y with x, y ≥ 0 and x − y = 2, which the standard reads as x − y = −2
+AS_BY_QICS = cbf(
+    "MIN",
+    "VAR | 2 1 | L+ 2",
+    "CON | 1 1 | L= 1",
+    "OBJACOORD | 2 | 0 3.0 | 1 2.0",
+    "ACOORD | 2 | 0 0 1.0 | 0 1 -1.0",
+    "BCOORD | 1 | 0 2.0",
+).replace(b"VER\n3", b"VER\n4")
+
+
+@pytest.mark.parametrize(("dialect", "value"), [(None, 4), ("standard", 4), ("qics", 6)])
+def test_a_file_that_looks_like_qics_warns_unless_the_dialect_is_given(dialect, value):
+    result = solve(read(AS_BY_QICS, dialect=dialect).problem)
+    assert result.value == pytest.approx(value, abs=1e-6)
+    assert any("dialect=qics" in warning for warning in result.warnings) == (dialect is None)
+
+
+@pytest.mark.parametrize(
+    ("changes", "warns"),
+    [
+        ({"2 1\nL+ 2": "2 1\nF 2", "1 1\nL= 1": "3 2\nQ 2\nL= 1"}, True),
+        ({"2 1\nL+ 2": "6 1\nSVECPSD 6", "0 2.0": "0 0.0"}, True),
+        ({"2 1\nL+ 2": "3 1\nSVECPSD 3", "0 2.0": "0 0.0"}, False),  # both read it alike
+        ({"2 1\nL+ 2": "4 1\nHVECPSD 4"}, False),  # read as QICS's
+        ({"VER\n4": "VER\n3"}, False),
+        ({"MIN": "MAX"}, False),
+        ({"L= 1": "L+ 1"}, False),
+        ({"2 1\nL+ 2": "3 1\nEXP 3"}, False),
+    ],
+)
+def test_the_warning_needs_both_the_layout_and_a_difference(changes, warns):
+    data = AS_BY_QICS
+    for old, new in changes.items():
+        data = data.replace(old.encode(), new.encode())
+    assert bool(read(data).problem.warnings) == warns
+
+
 def test_either_triangle_may_be_given_or_both():
     upper = PSDVAR.replace(b"0 1 0 1.0", b"0 0 1 1.0")
     both = PSDVAR.replace(b"OBJFCOORD\n5", b"OBJFCOORD\n6\n0 0 1 1.0")
@@ -74,13 +113,20 @@ def test_the_parameter_tables_are_read():
             "line 8: 3 variables are declared, but the cones hold 2",
         ),
         ("linear", "L+ 2", "ONENORM 2", 'line 9: the cone "ONENORM" is not supported'),
-        ("linear", "L+ 2", "@0:POW 2", 'the cone "@0:POW" is not supported'),
-        ("linear", "L+ 2", "SVECORE 2", 'the cone "SVECORE" is not supported'),
+        ("linear", "L+ 2", "@0:POW 2", "an earlier POWCONES"),
+        ("power", "@0:POW 3", "@0:POW 4", "power cones must have length 3 and 2 weights"),
+        ("power", "2\n1\n3", "3\n1\n3\n1", "with 3 weights is not supported"),
+        ("power", "2\n1\n3", "2\n1\n-3", "line 11: a power cone's weight must be positive"),
+        ("power", "2\n1\n3", "2\n1\n1e-30", "too unequal"),
+        ("geometric_mean", "1\n0.25", "1\n2.5", "a power in [−1, 2] other than 0 and 1"),
+        ("geometric_mean", "1\n0.25", "2\n0.25", "has one parameter"),
+        ("geometric_mean", "@0:SVECTGM", "SVECTGM", "an earlier MGMCONES"),
+        ("operator_entropy", "SVECORE", "@0:SVECORE", "has no parameters"),
+        ("linear", "L+ 2", "SVECORE 2", "no SVECORE cone has length 2"),
         ("linear", "L+ 2", "SVECPSD 2", "line 9: no SVECPSD cone has length 2"),
         ("linear", "L+ 2", "EXP 2", "no EXP cone has length 2"),
         ("linear", "L+ 2", "@0:SVECQCE 2", "an earlier QCECONES"),
         ("linear", "\nCON", "INT\n1\n0\nCON", "line 10: integer variables (INT) are not supported"),
-        ("linear", "\nCON", "POWCONES\n1 2\nCON", "power cones (POWCONES)"),
         ("linear", "\nBCOORD", "\nCHANGE", "CHANGE"),
         ("linear", "\nBCOORD", "\nBCORD", 'did you mean "BCOORD"'),
         ("linear", "\nBCOORD", "\nACOORD", "ACOORD was already given on line 24"),

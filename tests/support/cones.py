@@ -1,6 +1,7 @@
 """One small instance of every cone, with its φ written independently of the solver."""
 
 import numpy as np
+import scipy.linalg
 
 from tests.support import quantum as q
 
@@ -52,6 +53,46 @@ def cones(is_complex):
 
         return {"type": "quasi_entropy", **maps(first, second), "alpha": alpha}, [3], phi
 
+    def of_pair(alpha, sandwiched):
+        if not sandwiched:
+            return lambda x, y: np.trace(q.power(x, alpha) @ q.power(y, 1 - alpha)).real
+
+        def trace(x, y):
+            outer = q.power(y, (1 - alpha) / (2 * alpha))
+            return np.trace(q.power(outer @ x @ outer, alpha)).real
+
+        return trace
+
+    def plain_quasi(alpha, sandwiched):
+        cone = {"type": "quasi_entropy", "dim": 3, "alpha": alpha, "sandwiched": sandwiched}
+        sign = -1 if 0 <= alpha <= 1 else 1
+        return cone, [3, 3], lambda x, y: sign * of_pair(alpha, sandwiched)(x, y)
+
+    def mapped_sandwiched(alpha, first, second):
+        cone, _, phi = plain_quasi(alpha, True)
+        cone |= maps(first, second)
+        return cone, [3], lambda x: phi(q.through(first, x), q.through(second, x))
+
+    def renyi(alpha, sandwiched):
+        def phi(u, x, y):
+            return u[0] * np.log(of_pair(alpha, sandwiched)(x / u, y / u)) / (alpha - 1)
+
+        cone = {"type": "renyi_entropy", "dim": 3, "alpha": alpha, "sandwiched": sandwiched}
+        return cone, [-1, 3, 3], phi
+
+    def perspective(function, trace):
+        def phi(x, y):
+            inner = q.power(x, -0.5) @ y @ q.power(x, -0.5)
+            if function == "log":
+                middle = -scipy.linalg.logm(inner)
+            else:
+                middle = (-1 if 0 < function < 1 else 1) * q.power(inner, function)
+            whole = q.power(x, 0.5) @ middle @ q.power(x, 0.5)
+            return np.trace(whole).real if trace else whole
+
+        cone = {"type": "operator_perspective", "dim": 3, "function": function, "trace": trace}
+        return cone, [3, 3], phi
+
     found = {
         "quantum_entropy": ({"dim": 3}, [-1, 3], lambda u, x: q.relative_entropy(x, u * np.eye(3))),
         "quantum_relative_entropy": ({"dim": 3}, [3, 3], q.relative_entropy),
@@ -78,6 +119,19 @@ def cones(is_complex):
         "quasi_entropy 0.3": quasi(0.3, tall, wide[1:]),
         "quasi_entropy 1.5": quasi(1.5, tall, wide),
         "quasi_entropy 2": quasi(2.0, kraus, other),
+        "quasi_entropy without maps": plain_quasi(0.4, False),
+        "quasi_entropy sandwiched 0.5": plain_quasi(0.5, True),
+        "quasi_entropy sandwiched 1": plain_quasi(1.0, True),
+        "quasi_entropy sandwiched 2": plain_quasi(2.0, True),
+        "quasi_entropy sandwiched 0.7": mapped_sandwiched(0.7, kraus, other),
+        "quasi_entropy sandwiched 1.5": mapped_sandwiched(1.5, tall, wide),
+        "renyi_entropy 0.2": renyi(0.2, False),
+        "renyi_entropy sandwiched 0.8": renyi(0.8, True),
+        "operator_perspective log": perspective("log", False),
+        "operator_perspective 0.3": perspective(0.3, False),
+        "operator_perspective 2": perspective(2, False),
+        "operator_perspective trace log": perspective("log", True),
+        "operator_perspective trace -0.5": perspective(-0.5, True),
     }
     found = {
         name: ({"type": name, **cone, "complex": is_complex}, parts, phi)

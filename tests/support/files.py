@@ -96,6 +96,57 @@ CBF = {
         ),
         3 + 4 - 8,
     ),
+    # min z with |z| ≤ 16^¼ · 81^¾
+    "power": (
+        cbf(
+            "MIN",
+            "POWCONES | 1 2 | 2 | 1 | 3",
+            "VAR | 3 1 | @0:POW 3",
+            "CON | 2 1 | L= 2",
+            "OBJACOORD | 1 | 2 1",
+            "ACOORD | 2 | 0 0 1 | 1 1 1",
+            "BCOORD | 2 | 0 -16 | 1 -81",
+        ),
+        -54,
+    ),
+    # max z + w with z ≤ (4/¼)^¼ (12/¾)^¾ and w ≤ (1/½)^½ (9/½)^½
+    "dual_power": (
+        cbf(
+            "MAX",
+            "POW*CONES | 2 4 | 2 | 0.25 | 0.75 | 2 | 7 | 7",
+            "VAR | 2 1 | F 2",
+            "CON | 6 2 | @0:POW* 3 | @1:POW* 3",
+            "OBJACOORD | 2 | 0 1 | 1 1",
+            "ACOORD | 2 | 2 0 1 | 5 1 1",
+            "BCOORD | 4 | 0 4 | 1 12 | 3 1 | 4 9",
+        ),
+        22,
+    ),
+    # min t with t ≥ −tr Y^¼, for X = I and Y = [[41, 40], [40, 41]] of eigenvalues 1 and 81
+    "geometric_mean": (
+        cbf(
+            "MIN",
+            "MGMCONES | 1 1 | 1 | 0.25",
+            "VAR | 1 1 | F 1",
+            "CON | 7 1 | @0:SVECTGM 7",
+            "OBJACOORD | 1 | 0 1",
+            "ACOORD | 1 | 0 0 1",
+            f"BCOORD | 5 | 1 -1 | 3 -1 | 4 -41 | 5 {-40 * 2**0.5} | 6 -41",
+        ),
+        -4,
+    ),
+    # min t with tI ⪰ −log Y, for X = I and Y = [[3, 1], [1, 3]] of eigenvalues 2 and 4
+    "operator_entropy": (
+        cbf(
+            "MIN",
+            "VAR | 1 1 | F 1",
+            "CON | 9 1 | SVECORE 9",
+            "OBJACOORD | 1 | 0 1",
+            "ACOORD | 2 | 0 0 1 | 2 0 1",
+            f"BCOORD | 5 | 3 -1 | 5 -1 | 6 -3 | 7 {-(2**0.5)} | 8 -3",
+        ),
+        -math.log(2),
+    ),
     # min t with (t, 3, 4) in Q
     "quadratic": (
         cbf(

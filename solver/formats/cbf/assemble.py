@@ -8,6 +8,7 @@ L= parts become Ax = b, and its cones h − Gx ∈ K.
 import numpy as np
 from scipy import sparse
 
+from solver.formats.cbf.dialect import doubts
 from solver.formats.cbf.domains import selection
 from solver.formats.cbf.sections import COORDINATES, NOUNS, Sections
 from solver.formats.lines import Table
@@ -20,6 +21,7 @@ from solver.spec.svec import svec_order, svec_place
 def assemble(sections: Sections, dialect: str | None, budget: Budget) -> Conic:
     domains = [domain for keyword in NOUNS for domain in sections.domains[keyword]]
     standard_cones = all(domain.standard for domain in domains)
+    warnings = doubts(sections) if dialect is None else []
     dialect = dialect or ("standard" if standard_cones else "qics")
     # A file with QICS's cones stores all its matrices as QICS does, whatever the sign of BCOORD.
     lower_triangle = standard_cones and dialect == "standard"
@@ -28,16 +30,17 @@ def assemble(sections: Sections, dialect: str | None, budget: Budget) -> Conic:
     data = _data(sections, negate_constants=dialect == "qics")
     affine = sparse.vstack([sparse.eye_array(variables, variables + 1), data[:-1]], format="csr")
     equations = selection(domains, [d.name == "L=" for d in domains], lower_triangle) @ affine
-    slacks = selection(domains, [d.cone is not None for d in domains], lower_triangle) @ affine
+    slacks = selection(domains, [bool(d.cones) for d in domains], lower_triangle) @ affine
 
     fields = {
         "c": data[-1:, :-1],
         "A": equations[:, :-1],
         "b": -equations[:, -1:],
-        "cones": [domain.cone for domain in domains if domain.cone is not None],
+        "cones": [cone for domain in domains for cone in domain.cones],
         "offset": sections.offset,
         "sense": sections.sense,
         "dialect": dialect,
+        "warnings": warnings or None,
     }
     if slacks.shape[0] != variables or (slacks != affine[:variables]).nnz:
         fields |= {"G": -slacks[:, :-1], "h": slacks[:, -1:]}

@@ -1,4 +1,4 @@
-"""QICS's tables of cone parameters, QCECONES and QKDCONES, as fields of our cones."""
+"""The tables of cone parameters: the standard's for power cones, and QICS's three."""
 
 from typing import Any
 
@@ -17,8 +17,22 @@ def read_table(keyword: str, lines: Lines, budget: Budget) -> list[dict[str, Any
     count, _ = lines.integers(2, f"the number of entries of {keyword} and their total length")
     with on_line(lines.number):
         budget.check_count(count, "the number of cones")
-    read = _conditional_entropy if keyword == "QCECONES" else _key_rate
-    return [read(lines, budget) for _ in range(count)]
+    return [TABLES[keyword](lines, budget) for _ in range(count)]
+
+
+def _power_weights(lines: Lines, budget: Budget) -> dict[str, Any]:
+    (count,) = lines.integers(1, "the number of a power cone's weights", 1)
+    with on_line(lines.number):
+        budget.charge(count)
+    table = lines.table(count, ("weight",))
+    table.require(table.rows[:, 0] > 0, "a power cone's weight must be positive")
+    return {"weights": table.rows[:, 0]}
+
+
+def _geometric_mean(lines: Lines, budget: Budget) -> dict[str, Any]:
+    if lines.integers(1, "the length of a cone's parameters") != [1]:
+        raise lines.fault("expected 1: a matrix geometric mean has one parameter, its power")
+    return {"function": lines.table(1, ("power",)).rows.item()}
 
 
 def _conditional_entropy(lines: Lines, budget: Budget) -> dict[str, Any]:
@@ -66,3 +80,12 @@ def _operators(header: bytes, lines: Lines, budget: Budget) -> np.ndarray:
         table.rows[:, 3] + 1j * table.rows[:, 4] if is_complex else table.rows[:, 3]
     )
     return operators
+
+
+TABLES = {
+    "POWCONES": _power_weights,
+    "POW*CONES": _power_weights,
+    "QCECONES": _conditional_entropy,
+    "QKDCONES": _key_rate,
+    "MGMCONES": _geometric_mean,
+}

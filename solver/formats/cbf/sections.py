@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from solver.formats.cbf.domains import Domain, Tables, psd_domain, read_domain
-from solver.formats.cbf.parameters import read_table
+from solver.formats.cbf.parameters import TABLES, read_table
 from solver.formats.lines import Lines, Table, fault, on_line, parse_rows, quote
 from solver.spec.budget import Budget
 from solver.spec.faults import unknown
@@ -29,20 +29,14 @@ NOUNS = {
     "CON": "constraint",
     "PSDCON": "matrix constraint",
 }
-_UNSUPPORTED = {  # each starts with a count, and is harmless when that is zero
-    "INT": "integer variables",
-    "POWCONES": "power cones",
-    "POW*CONES": "dual power cones",
-    "MGMCONES": "matrix geometric mean cones",
-}
-_TABLES = ("QCECONES", "QKDCONES")
-KEYWORDS = ("VER", "OBJSENSE", *NOUNS, *COORDINATES, "OBJBCOORD", *_TABLES)
+KEYWORDS = ("VER", "OBJSENSE", *NOUNS, *COORDINATES, "OBJBCOORD", *TABLES)
 
 
 @dataclass
 class Sections:
     """A file's content. Coordinates are numbers that have yet to be checked as indices."""
 
+    version: int = 0
     sense: str | None = None
     offset: float = 0.0
     tables: Tables = field(default_factory=dict)
@@ -78,7 +72,7 @@ def _keyword(line: bytes, lines: Lines, seen: dict[str, int]) -> str:
         raise lines.fault(f"{keyword} was already given on line {seen[keyword]}")
     if keyword == "CHANGE":
         raise lines.fault("a sequence of problems (CHANGE) is not supported")
-    if keyword in KEYWORDS or keyword in _UNSUPPORTED:
+    if keyword in (*KEYWORDS, "INT"):
         return keyword
     if len(keyword.split()) > 1 or not keyword[0].isalpha():
         last, start = next(reversed(seen.items()))
@@ -91,9 +85,11 @@ def _keyword(line: bytes, lines: Lines, seen: dict[str, int]) -> str:
 
 def _read_section(keyword: str, sections: Sections, lines: Lines, budget: Budget) -> None:
     if keyword == "VER":
-        (version,) = lines.integers(1, "the format's version", 1)
-        if version > LATEST_VERSION:
-            raise lines.fault(f"found version {version}, expected at most {LATEST_VERSION}")
+        (sections.version,) = lines.integers(1, "the format's version", 1)
+        if sections.version > LATEST_VERSION:
+            raise lines.fault(
+                f"found version {sections.version}, expected at most {LATEST_VERSION}"
+            )
     elif keyword == "OBJSENSE":
         sense = lines.next("MIN or MAX").strip()
         if sense.upper() not in (b"MIN", b"MAX"):
@@ -102,11 +98,11 @@ def _read_section(keyword: str, sections: Sections, lines: Lines, budget: Budget
     elif keyword == "OBJBCOORD":
         expected = "the objective's constant, a finite number"
         sections.offset = parse_rows([lines.next(expected)], [lines.number], 1, expected).item()
-    elif keyword in _UNSUPPORTED:
+    elif keyword == "INT":  # harmless when its count is zero
         start = lines.number
         if lines.integer(lines.next("a count").split(maxsplit=1)[0], "a count"):
-            raise fault(start, f"{_UNSUPPORTED[keyword]} ({keyword}) are not supported")
-    elif keyword in _TABLES:
+            raise fault(start, "integer variables (INT) are not supported")
+    elif keyword in TABLES:
         # Counted apart, since the cones are charged for what they take from it.
         sections.tables[keyword] = read_table(keyword, lines, Budget(budget.limits))
     elif keyword in COORDINATES:

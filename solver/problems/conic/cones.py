@@ -5,12 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver.linalg.arrays import Array
-from solver.linalg.maps import Chain, Kraus, Mixture
+from solver.linalg.maps import Kraus, Mixture
 from solver.program import Block, Cone, Image
 from solver.program.functions.classical import ClassicalEntropies
 from solver.program.functions.dephasing import Dephasing
-from solver.program.functions.quasi import QuasiEntropy
+from solver.program.functions.perspective import OperatorPerspective
+from solver.program.functions.powers import ClassicalPowers
 from solver.program.functions.relative import RelativeEntropy
+from solver.program.functions.renyi import RenyiEntropy
+from solver.program.functions.sandwiched import quasi_entropy
 from solver.program.functions.tangent import Function
 from solver.spec import cones as specs
 from solver.tasks.channels import ExactChannel
@@ -31,6 +34,7 @@ class Cones:
         self._classical: list[
             tuple[int, Array, Array]
         ] = []  # the place of t; x and y in `_scalars`
+        self._powers: list[tuple[int, int, float]] = []  # the place of t, x in `_scalars`, and α
         self._start = 0
         for index, cone in enumerate(cones):
             self._add(cone, f"/cones/{index}")
@@ -67,6 +71,15 @@ class Cones:
             case specs.ClassicalRelativeEntropyCone():
                 t = self._take(1)[0]
                 self._classical.append((t, self._shared(cone.dim), self._shared(cone.dim)))
+            case specs.QuasiEntropyCone(dim=1, first=None):
+                self._powers.append((self._take(1)[0], self._shared(2)[0], cone.alpha))
+            case specs.OperatorPerspectiveCone(trace=False) if cone.dim > 1:
+                epigraph = self._block(
+                    Block(
+                        Cone.PSD, cone.dim, is_complex=cone.complex, packed=True, is_epigraph=True
+                    )
+                )
+                self.epigraphs[epigraph] = self._functions(cone, pointer)
             case _:
                 epigraph = self._block(Block(Cone.NONNEGATIVE, 1, is_epigraph=True))
                 self.epigraphs[epigraph] = self._functions(cone, pointer)
@@ -82,10 +95,18 @@ class Cones:
             case specs.QuantumEntropyCone():
                 u = Image(self._block(Block(Cone.NONNEGATIVE, 1))).then(Mixture((np.eye(order),)))
                 return [RelativeEntropy(Image(self._matrix(order, cone.complex)), u)]
+            case specs.RenyiEntropyCone():
+                scale = self._block(Block(Cone.NONNEGATIVE, 1))
+                quasi = quasi_entropy(*self._pair(cone), cone.alpha, cone.sandwiched)
+                return [RenyiEntropy(scale, quasi)]
+            case specs.QuantumRelativeEntropyCone() | specs.RelativeEntropyCone():
+                return [RelativeEntropy(*self._pair(cone))]
+            case specs.QuasiEntropyCone():
+                return [quasi_entropy(*self._pair(cone), cone.alpha, cone.sandwiched)]
+            case specs.OperatorPerspectiveCone():
+                return [OperatorPerspective(*self._pair(cone), cone.power)]
         x = self._matrix(order, cone.complex)
         match cone:
-            case specs.QuantumRelativeEntropyCone():
-                return [RelativeEntropy(Image(x), Image(self._matrix(order, cone.complex)))]
             case specs.ConditionalEntropyCone():
                 return [conditional_entropy(x, cone.dims, cone.systems)]
             case specs.KeyRateCone():
@@ -93,16 +114,18 @@ class Cones:
                 return [key_entropy(x, kraus, cone.key_map)]
             case specs.MutualInformationCone():
                 return ExactChannel(cone.channel).mutual_information(x)
-            case specs.CoherentInformationCone():
-                channel = ExactChannel(cone.channel)
-                degrading = channel.degrading(cone.degrading_channel, pointer)
-                return [channel.coherent_information(x, degrading)]
-        assert isinstance(cone, specs.TwoMapCone)
-        chains: list[Chain] = [chain_of(steps, order) for steps in (cone.first, cone.second)]
-        first, second = (Image(x, chain) for chain in chains)
-        if isinstance(cone, specs.QuasiEntropyCone):
-            return [QuasiEntropy(first, second, cone.alpha)]
-        return [RelativeEntropy(first, second)]
+        assert isinstance(cone, specs.CoherentInformationCone)
+        channel = ExactChannel(cone.channel)
+        return [channel.coherent_information(x, channel.degrading(cone.degrading_channel, pointer))]
+
+    def _pair(self, cone: specs.Cone) -> tuple[Image, Image]:
+        """The two arguments: the next two blocks, or the images of one under the cone's maps."""
+        assert isinstance(cone, specs.MatrixCone)
+        x = self._matrix(cone.dim, cone.complex)
+        first, second = (getattr(cone, name, None) for name in ("first", "second"))
+        if first is not None and second is not None:
+            return Image(x, chain_of(first, cone.dim)), Image(x, chain_of(second, cone.dim))
+        return Image(x), Image(self._matrix(cone.dim, cone.complex))
 
     def _finish(self) -> None:
         for order, places in self._second_order.items():
@@ -111,6 +134,11 @@ class Cones:
             return
         scalars = Block(Cone.NONNEGATIVE, len(self._scalars))
         self._places[scalars] = np.array(self._scalars)
+        if self._powers:
+            own, index, alpha = map(np.array, zip(*self._powers, strict=True))
+            epigraph = Block(Cone.NONNEGATIVE, len(own), is_epigraph=True)
+            self._places[epigraph] = own
+            self.epigraphs[epigraph] = [ClassicalPowers(scalars, index, index + 1, alpha)]
         if self._classical:
             places, first, second = map(list, zip(*self._classical, strict=True))
             epigraph = Block(Cone.NONNEGATIVE, len(places), is_epigraph=True)

@@ -14,16 +14,12 @@ SMALLEST = 1e-150  # a witness is at least this
 
 
 @dataclass(frozen=True, eq=False)
-class ClassicalEntropies:
-    """Value number k is Σ x log(x/y) over the pairs whose `owner` is k.
-
-    x and y are the entries `first` and `second` of a block of nonnegative scalars.
-    """
+class Pairs:
+    """x and y are the entries `first` and `second` of a block of nonnegative scalars."""
 
     block: Block
     first: Array
     second: Array
-    owner: Array
 
     @property
     def blocks(self) -> set[Block]:
@@ -32,6 +28,13 @@ class ClassicalEntropies:
     def picks(self, entries: Array) -> Matrix:
         parts = np.ones(len(entries)), entries, np.arange(len(entries) + 1)
         return sp.csr_array(parts, shape=(len(entries), self.block.size))
+
+
+@dataclass(frozen=True, eq=False)
+class ClassicalEntropies(Pairs):
+    """Value number k is Σ x log(x/y) over the pairs whose `owner` is k."""
+
+    owner: Array
 
     def tangent(self, witness: Values, weight: Ball) -> Tangent:
         """x log(x/y) ≥ (log r + 1)·x − r·y for any r > 0."""

@@ -14,7 +14,8 @@ from solver.cones.epigraph import Epigraph
 from solver.cones.scaling import Scaling, factors_of
 from solver.newton.dense import Dense
 from solver.newton.system import Rows, System
-from solver.spec.cones import Cone
+from solver.spec.budget import Budget
+from solver.spec.cones import Cone, read_cone
 from tests.support import cones
 from tests.support import quantum as q
 
@@ -36,13 +37,36 @@ def instance(name, is_complex, rng):
     else:
         cone, parts, phi = cones.cones(is_complex)[name]
     inside = cones.random_parts(rng, parts, is_complex)
-    point = np.append([phi(*inside) + 0.7] if phi else [], cones.to_vector(inside, is_complex))
+    if phi:  # the epigraph is one more part, whose slack stands in the barrier
+        least = np.atleast_1d(phi(*inside))
+        inside = [least + 0.7 * (np.eye(len(least)) if least.ndim == 2 else 1), *inside]
+        parts = [len(least) if least.ndim == 2 else -1, *parts]
 
     def barrier(vector):
-        found = cones.from_vector(vector[bool(phi) :], parts, is_complex)
-        return -sum(map(log_det, found)) - (np.log(vector[0] - phi(*found)) if phi else 0)
+        found = cones.from_vector(vector, parts, is_complex)
+        if phi:
+            found[0] = found[0] - phi(*found[1:])
+        return -sum(map(log_det, found))
 
-    return cone, point, barrier, sum(map(abs, parts)) + bool(phi)
+    point, degree = cones.to_vector(inside, is_complex), sum(map(abs, parts))
+    if cone["type"] == "renyi_entropy":
+        return cone, *lifted_renyi(cone["alpha"], phi, parts, inside, is_complex), degree + 2
+    return cone, point, barrier, degree
+
+
+def lifted_renyi(alpha, phi, parts, inside, is_complex):
+    """Its model has two scalars more, s ≥ −Q and the v that stands for Q. An equation ties them."""
+
+    def quasi(x, y):
+        return np.exp((alpha - 1) * phi(np.ones(1), x, y))
+
+    def barrier(vector):
+        (t,), (u,), x, y = cones.from_vector(vector[:-2], parts, is_complex)
+        s, v = vector[-2:]
+        slacks = np.array([t - u * np.log(u / v) / (1 - alpha), s + quasi(x, y), u, v])
+        return -sum(map(log_det, (slacks, x, y)))
+
+    return np.append(cones.to_vector(inside, is_complex), [0.1, quasi(*inside[2:])]), barrier
 
 
 def to_user(task):
@@ -52,16 +76,18 @@ def to_user(task):
 
 class Oracle:
     def __init__(self, cone, point):
-        problem = parse_problem({"type": "conic", "c": point, "cones": [cone]})
+        size = read_cone(cone, Budget()).size
+        problem = parse_problem({"type": "conic", "c": point[:size], "cones": [cone]})
         task = problem.task("tailored")
         model, self.to_user = task.model, to_user(task)
         space, k, epigraph = model.space, model.epigraphs, Epigraph(model)
+        self.to_user = np.vstack([self.to_user, np.eye(space.size)[~self.to_user.any(axis=0)]])
         x = self.to_user.T @ point
-        x[:k] = 1
-        x[:k] = point[:k] - epigraph.at(factors_of(space, x)).values
+        start = np.where(model.is_epigraph, space.identity, x)
+        x -= epigraph.at(factors_of(space, start)).x - start
         evaluation, inverse = epigraph.at(factors_of(space, x)), space.transform(x, np.reciprocal)
         scaling = Scaling(space, evaluation.factors, factors_of(space, inverse), {})
-        self.system = System(Rows(space, k, model.A), scaling, evaluation, inverse)
+        self.system = System(Rows(space, k, model.A[:0]), scaling, evaluation, inverse)
         self.degree, self.epigraph = space.degree, epigraph
         self.gradient = -self.to_user @ (inverse - evaluation.gradient(inverse))
         # From the user's coordinates to the frame: the inverse of `System.primal`.
@@ -105,6 +131,8 @@ def test_the_least_t_over_a_fixed_argument_is_phi(name, is_complex):
     cone, parts, phi = cones.cones(is_complex)[name]
     inside = cones.random_parts(np.random.default_rng(2), parts, is_complex)
     b = cones.to_vector(inside, is_complex)
-    identity = np.eye(len(b) + 1)
-    problem = {"type": "conic", "c": identity[0], "A": identity[1:], "b": b, "cones": [cone]}
-    assert q.optimum(problem) == pytest.approx(phi(*inside), rel=1e-7, abs=1e-7)
+    least = np.atleast_2d(phi(*inside))
+    weight = q.state(np.random.default_rng(3), len(least), real=not is_complex)
+    c = np.append(q.svec(weight, is_complex), 0 * b)
+    problem = {"type": "conic", "c": c, "A": np.eye(len(c))[-len(b) :], "b": b, "cones": [cone]}
+    assert q.optimum(problem) == pytest.approx(np.vdot(weight, least).real, rel=1e-7, abs=1e-7)
