@@ -13,11 +13,13 @@ from solver.ipm.settings import Settings
 from solver.newton.cost import plans
 from solver.newton.low_rank import LowRank
 from solver.newton.matrix_free import ConjugateGradients
+from solver.newton.refine import INACCURATE
 from solver.newton.system import Strategy
 
 T = TypeVar("T")
 
-_INACCURATE = 0.1  # a refined solve that errs by this much of the point's own size has failed
+# Near the end the errors are those of rounding, which a far dearer strategy would hardly lower.
+_DEARER, _NOTICEABLE, _BEARABLE = 20.0, 2e9, 3.0  # times the flops, flops, and the error
 _SHORT_STEP, _PATIENCE, _EXACT_SCALING_PRODUCTS = 0.6, 3, 200
 _AFFORDABLE = 2e11  # flops: a fallback may cost this, or a hundred times the strategy it replaces
 
@@ -44,7 +46,7 @@ class Planner:
             strategy = self._strategy or self._next()
             try:
                 newton = Linearisation(self._embedding, point, strategy)
-                if newton.solve.error > _INACCURATE and self._plans:
+                if self._plans and newton.solve.error > self._most_error():
                     raise np.linalg.LinAlgError("the Newton system was solved inaccurately")
                 result = step(newton)
             except np.linalg.LinAlgError:
@@ -54,6 +56,10 @@ class Planner:
             else:
                 self._steps.append((strategy.name, self._flops))
                 return result
+
+    def _most_error(self) -> float:
+        is_dear = self._plans[0].flops > max(_DEARER * self._flops, _NOTICEABLE)
+        return _BEARABLE if is_dear else INACCURATE
 
     def review(self, length: float) -> None:
         """The eigenbasis scaling suits a φ that is strongly convex. Where short steps show that

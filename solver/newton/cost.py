@@ -11,6 +11,7 @@ from solver.cones.images import KrausStack
 from solver.linalg.arrays import Matrix, row_norms
 from solver.model import Model
 from solver.newton import flops
+from solver.newton.defined import Defined
 from solver.newton.dense import Dense, curved_coordinates
 from solver.newton.low_rank import LowRank, is_diagonal
 from solver.newton.matrix_free import ConjugateGradients, SpectralDiagonal
@@ -23,6 +24,7 @@ from solver.newton.truncated import RANK, Truncated, bent_summand
 _SOLVES = 4  # right-hand sides for each factorisation
 _EXPECTED_PRODUCTS = 15  # conjugate gradient steps for each, if the system is well conditioned
 _MOST_PRODUCTS = 2000
+_ACTIVE_PAIRS = 0.1  # a guess at the share of a defined block that `Defined` keeps
 _MOSTLY = 0.8  # with this share of curved coordinates, `schur` saves nothing over `dense`
 _STABILITY_MARGIN = 1.5  # what the inversion lemma must save, since it subtracts large numbers
 
@@ -49,7 +51,9 @@ def plans(model: Model, epigraph: Epigraph, rows: Rows) -> list[Plan]:
     if epigraph.summands:
         if plan := sizes.truncated(min(plan.flops for plan in found)):
             found.append(plan)
-        found.append(sizes.matrix_free(min(plan.flops for plan in found)))
+        direct = min(plan.flops for plan in found)
+        plan = sizes.matrix_free(direct)
+        found.append(sizes.defined(direct, min(direct, plan.flops)) or plan)
     return sorted(found, key=lambda plan: plan.flops)
 
 
@@ -86,9 +90,10 @@ class _Sizes:
         """Taking rows into the frame; sparse ones cost little more than writing them down."""
         return count * (3 * flops.ENTRY * self.n if sp.issparse(matrix) else self.frame)
 
-    def _schur(self, count: float) -> float:
+    def _schur(self, count: float, equations: float | None = None) -> float:
+        equations = self.p if equations is None else equations
         gram = count * self.n * (count + flops.ENTRY) + 2 * self.sloped * self.frame
-        return self._framing(self.p, self.rows.matrix) + gram + flops.cholesky(int(count))
+        return self._framing(equations, self.rows.matrix) + gram + flops.cholesky(int(count))
 
     def _solve(self, count: float) -> float:
         """One solve, which reads this many rows of the factorisation."""
@@ -154,6 +159,23 @@ class _Sizes:
             numbers,
             lambda: ConjugateGradients(SpectralDiagonal(self.epigraph), budget),
         )
+
+    def defined(self, direct: float, budget: float) -> Plan | None:
+        """`matrix_free` with fewer equations in its preconditioner."""
+        pairs = _ACTIVE_PAIRS * (self.n - len(curved_coordinates(self.epigraph)))
+        step = self._step() - self._solve(self.p) + self._solve(pairs) + 2 * self.frame
+        cost = _SOLVES * _EXPECTED_PRODUCTS * step + pairs * (2 * self.frame + pairs * self.n)
+        if cost >= budget or self.model.matrix_epigraphs:
+            return None
+        if (strategy := Defined.find(self.epigraph, self.rows)) is None:
+            return None
+        others = strategy.others.matrix.shape[0]
+        if (cost := cost + self._schur(others, others)) >= budget:
+            return None
+        steps = int(np.clip(direct / step / 2, 2 * _EXPECTED_PRODUCTS, _MOST_PRODUCTS))
+        count = others + 4 * pairs
+        numbers = 2 * count * self.n + 3 * count**2
+        return self._plan("matrix_free", cost, numbers, lambda: ConjugateGradients(strategy, steps))
 
     def sparse(self, budget: float) -> Plan | None:
         summands = self.epigraph.summands

@@ -145,8 +145,10 @@ class _Large:
         root = (frame.inverse if inverse else frame.forward)[self._member]
         w = root @ dagger(root)
         self._batches = self._batches or self._prepare()
-        own = np.empty((len(self._active), len(self._active)))
+        whole = len(self._active) == len(gram)
+        own = gram if whole else np.zeros((len(self._active), len(self._active)))
         for rows, listed in self._batches:
             images = self._images(w, rows, listed).reshape(len(rows), -1)
-            own[rows] = (self._reader @ images.take(self._places, axis=1).T).T
-        add_block(gram, self._active, self._active, own)
+            own[rows] += (self._reader @ images.T[self._places]).T
+        if not whole:
+            add_block(gram, self._active, self._active, own)

@@ -5,9 +5,10 @@ import numpy as np
 from solver.linalg.arrays import EPS, TINY, Array, largest
 from solver.newton.system import Solve, System
 
-_ACCURATE = 1e-3  # of the error that `_error` measures: below it a step cannot notice
+_ACCURATE = 1e-3  # of the error that `_errors` measures: below it a step cannot notice
+INACCURATE = 0.1  # a refined solve that errs by this much has failed
 _ROUNDING = 100 * EPS  # of the largest coordinate: no factorisation can do much better
-_ROUNDS = 6
+_ROUNDS, _PATIENCE = 10, 2  # all, and those that do not help
 
 
 class Refined:
@@ -29,8 +30,9 @@ class Refined:
         errors = self._errors(*left)
         best = errors.max(), dx, dy
         self._trusted = errors.max() < _ACCURATE / 5
+        idle = 0
         for _ in range(_ROUNDS):
-            if best[0] < _ACCURATE:
+            if best[0] < _ACCURATE or idle >= (_PATIENCE if best[0] > INACCURATE else 1):
                 break
             more_x, more_y = self._solve(*left)
             dx, dy = dx + more_x, dy + more_y
@@ -38,8 +40,7 @@ class Refined:
             before, errors = errors, self._errors(*left)
             best = min(best, (errors.max(), dx, dy), key=lambda found: found[0])
             # Mending one part spills into the other, so a round that halves either has helped.
-            if not ((errors < before / 2) & (before > _ACCURATE)).any():
-                break
+            idle += not ((errors < before / 2) & (before > _ACCURATE)).any()
         error, dx, dy = best
         self.error = max(self.error, error)
         return dx, dy

@@ -13,6 +13,7 @@ from solver.ipm.settings import Settings
 from solver.ipm.step import Aim, Step, take_step
 from solver.newton import assembly
 from solver.newton.cost import plans
+from solver.newton.defined import Defined
 from solver.newton.dense import Dense
 from solver.newton.matrix_free import ConjugateGradients
 from solver.newton.null_space import NullSpace
@@ -129,6 +130,23 @@ def test_the_distance_to_a_pure_state_is_preconditioned_by_a_few_directions(real
         step = take_step(Linearisation(embedding, step.iterate, solver), step, Aim())
     value = model.c @ step.iterate.evaluation.x / step.iterate.tau
     assert value == pytest.approx(-np.log(order), abs=1e-6)
+
+
+@pytest.mark.parametrize("dims", [(4, 4), (4, 5)])
+def test_a_partial_transpose_is_solved_for_in_the_preconditioner(dims):
+    order, real = dims[0] * dims[1], dims[0] != dims[1]
+    rng = np.random.default_rng(0)
+    transposed = [{"partial_transpose": {"dims": list(dims), "systems": [1]}}]
+    constraints = [{"operator": np.eye(order), "value": 1}, {"map": transposed, "psd": True}]
+    first = [{"constant": q.state(rng, order, real=real)}]
+    problem = {"type": "relative_entropy", "dim": order, "first": first, "second": []}
+    model = presolved(problem | {"constraints": constraints})
+    embedding, point = a_few_steps_in(model)
+    embedding.rows.matrix = sp.csr_array(embedding.rows.matrix)
+    strategy = ConjugateGradients(Defined.find(embedding.epigraph, embedding.rows), budget=30)
+    expected = direction(embedding, point, Dense(embedding.epigraph), strategy)
+    found = direction(embedding, point, strategy, strategy)
+    assert np.linalg.norm(found - expected) <= 1e-8 * np.linalg.norm(expected)
 
 
 @pytest.mark.parametrize("kind", ["dense", "low_rank", "null_space", "matrix_free"])
