@@ -23,8 +23,8 @@ from solver.program import Certificate, Cone, Program
 from solver.result import Status
 
 _TRACE_TOLERANCE = 1e-4  # the bound on the trace multiplies only a small violation
-_INWARD = (3.0, 100.0)  # times the violation: the steps to try along the projected identity
-_PRICE = 1e-7  # of the objective: what a second solve gives up to end inside the dual cone
+_INWARD = 1e3  # times the violation: the step along the projected identity
+_PRICE = 1e-5  # of the objective: what a second solve gives up to end well inside the dual cone
 UNBOUNDED_TRACE = (
     "The constraints do not bound the trace of X. None is implied: add the identity operator "
     "with value 1 if X is a state."
@@ -65,26 +65,19 @@ def backups(
     model, weight = formulation.model, point.weight
     floors = [floor for block, floor in found.floors.items() if block.cone != Cone.FREE]
     deficit = max([EPS * found.size, *(-floor.min(initial=0.0) for floor in floors)])
-    inside = model.space.identity * ~model.is_epigraph
-    direction = model.rows.multipliers(inside)
-    gains = model.space.extremes(direction @ model.A)[0][~model.epigraph_blocks]
-    gain = float(np.min(gains, where=gains > 1e-3, initial=1.0))
-    if (gains > 1e-3).any():
-        for step in _INWARD:
-            yield formulation.certificate(
-                replace(point, y=point.y - step * deficit / gain * direction)
-            )
+    direction = model.rows.multipliers(model.space.identity * ~model.is_epigraph)
+    yield formulation.certificate(replace(point, y=point.y - _INWARD * deficit * direction))
     if not weight or not settings.max_iterations:
         return
-    trace = float(np.abs(model.space.traces(vector_of(model.space, point.factors))).sum())
-    margin = max(_PRICE * max(1.0, abs(found.level)) / max(trace, 1.0), 10 * EPS * found.size)
-    cost = model.c - margin * model.space.identity * ~np.pad(
-        model.in_objective_only, (0, model.space.size - model.epigraphs)
-    )
+    # Each block pays the same share, whatever its size, unless it is nearly zero.
+    sizes = model.space.traces(vector_of(model.space, point.factors))
+    sizes = np.maximum(sizes, _PRICE * sizes.mean())
+    margins = _PRICE * (abs(found.level - model.offset) or 1.0) / (sizes * len(sizes))
+    margins = np.clip(margins, 10 * _INWARD * EPS * found.size, _PRICE * found.size)
+    margins[model.epigraph_blocks] = 0  # their multipliers weigh the tangents
+    inward = replace(model, c=model.c - margins[model.space.block_of] * model.space.identity)
     try:
-        attempt = first_attempt(
-            replace(model, c=cost), scope, replace(settings, tolerance=_PRICE / 100)
-        )
+        attempt = first_attempt(inward, scope, replace(settings, tolerance=_PRICE * 1e-3))
     except TooLargeError:
         return
     if attempt.point.weight:

@@ -1,7 +1,7 @@
 """The way of a task: model, attempts, certificate, verdict, result."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -24,7 +24,7 @@ from solver.options import Options
 from solver.presolve.pipeline import Scope
 from solver.program import Certificate
 from solver.result import Residuals, Result, Status, Structure
-from solver.tasks.task import Solution, Task, shape_of
+from solver.tasks.task import BACKUP, Solution, Task, shape_of
 from solver.verdict import Verdict, judge, judge_infeasible, judge_unbounded
 
 _SCOPES = {
@@ -132,23 +132,26 @@ class _Examiner:
         return replace(certificate, trace_multipliers=self._trace[0])
 
     def _optimum(self, attempt: Attempt) -> _Answer:
-        task, options, point = self._task, self._options, attempt.point
-        certificate = self._certificate(task.formulation, point)
-        if certificate.trace_multipliers is None:
-            own = task.read(task.write(certificate))
-            found = checked(task.program, own, 1.0)
-            if found is not None and found.bound is None:
-                again = attempt.outcome.status not in LIMITS
-                settings = self._settings if again else replace(self._settings, max_iterations=0)
-                for backup in backups(task.formulation, point, found, self._scope, settings):
-                    better = checked(task.program, task.read(task.write(backup)), 1.0)
-                    if better is not None and better.bound is not None:
-                        certificate = replace(certificate, backup=backup)
-                        break
-        solution = task.solution(certificate)
-        verdict = judge(task.program, task.certificate(solution), options.tolerance, options.prove)
+        task, options = self._task, self._options
+        for certificate in self._candidates(attempt):
+            solution = task.solution(certificate)
+            read = task.certificate(solution)
+            verdict = judge(task.program, read, options.tolerance, options.prove)
+            if verdict.bound is not None or verdict.assessment is None:
+                break
+        if verdict.bound is None:
+            solution.pop(BACKUP, None)
         warnings = [*task.doubts(certificate.point), *(self._trace[1] if self._trace else ())]
         return _Answer(verdict, solution, tuple(warnings))
+
+    def _candidates(self, attempt: Attempt) -> Iterator[Certificate]:
+        formulation, point, settings = self._task.formulation, attempt.point, self._settings
+        yield (certificate := self._certificate(formulation, point))
+        if (found := checked(self._task.program, certificate, 1.0)) is not None:
+            if attempt.outcome.status != Status.OPTIMAL:  # so a second solve would fare no better
+                settings = replace(settings, max_iterations=0)
+            for backup in backups(formulation, point, found, self._scope, settings):
+                yield replace(certificate, backup=backup)
 
     def _unbounded(self, point: Point) -> _Answer:
         task = self._task

@@ -89,17 +89,15 @@ def judge_in(
 ) -> Verdict:
     try:
         with precision(), np.errstate(all="ignore"):
-            own = certify(program, certificate, arithmetic)
-            found, certified = assess(program, certificate, own), own
-            if own.bound is None and certificate.backup is not None:
-                certified = certify(program, certificate.backup, arithmetic)
+            certified = certify(program, certificate, arithmetic)
+            found = assess(program, certificate, certified)
     except _WILD:
         return Verdict(Status.NUMERICAL_ERROR)
     bound, proved = certified.bound, arithmetic is Arb and certified.bound is not None
     if not np.isfinite(list(vars(found).values())).all():
         return Verdict(Status.NUMERICAL_ERROR, None, bound, proved)
     error = math.inf if bound is None else abs(found.value - bound)
-    if own.bound is None:
+    if bound is None or certified.is_backed:
         error = min(error, abs(found.value - found.level) + found.spill)
     error = max(error, abs(found.drift))
     status, warnings = _status(found, error, tolerance)
@@ -108,11 +106,15 @@ def judge_in(
             "There is no bound: the constraints do not bound the variables, and no multipliers "
             "were found that lie strictly inside the dual cone."
         )
-    elif abs(found.value - bound) > max(error, _SENSITIVE * tolerance * max(1.0, abs(bound))) * 10:
+    elif not warnings and status == Status.OPTIMAL and _is_weak(found, bound, tolerance):
         warnings.append(
             f"The bound is weak: it lies {abs(found.value - bound):.1e} from the value."
         )
     return Verdict(status, found, bound, proved, error, certified.allowance, tuple(warnings))
+
+
+def _is_weak(found: Assessment, bound: float, tolerance: float) -> bool:
+    return bool(_status(found, abs(found.value - bound), tolerance) != (Status.OPTIMAL, []))
 
 
 def _status(found: Assessment, error: float, tolerance: float) -> tuple[Status, list[str]]:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from flint import acb, acb_mat, arb, arb_mat, ctx
+from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq_mat
 
 from solver.balls.ball import Ball
 from solver.linalg.arrays import Array, Matrix
@@ -152,3 +152,9 @@ class Arb(Ball):
 
     def settled(self) -> Self:
         return self
+
+
+def exact_rank(matrix: Arb) -> int:
+    """Of a real matrix whose entries are exact, by elimination over the rationals."""
+    rows, columns = matrix.shape
+    return int(fmpq_mat(rows, columns, [entry.fmpq() for entry in matrix.entries.flat]).rank())

@@ -9,9 +9,8 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from flint import fmpq_mat
 
-from solver.balls.arb import Arb, precision
+from solver.balls.arb import Arb, exact_rank, precision
 from solver.balls.ball import Arithmetic, Ball
 from solver.balls.doubles import Doubles
 from solver.balls.spectra import diagonalise, dominance, entropy_modulus, off_diagonal_norm
@@ -26,7 +25,7 @@ _EXACT_BITS = 2**14  # enough for sums of products of a few doubles to be exact
 
 class Constant:
     """`make` gives the matrix in an arithmetic. Without `delicate`, only absolute accuracy is
-    needed, so the spectrum is never refined and the support is never decided."""
+    needed, so for `Doubles` the spectrum is not refined."""
 
     def __init__(self, make: Callable[[Arithmetic], Ball], delicate: bool = True) -> None:
         self._make, self._delicate = make, delicate
@@ -69,22 +68,25 @@ class Constant:
 
     @cached_property
     def _refined(self) -> tuple[Ball, Ball] | None:
-        small = len(self._used) <= _LARGEST_REFINED
-        if not (self._delicate and small) or self._is_diagonal or self._is_tame:
+        if len(self._used) > _LARGEST_REFINED or self._is_diagonal or self._is_tame:
             return None
         with precision(_BITS):
             return self._diagonalised(self._make(Arb), _ROUNDS, _ACCURACY)
 
+    def _refines(self, arithmetic: Arithmetic) -> bool:
+        return (self._delicate or arithmetic is Arb) and self._refined is not None
+
     def eigenbasis(self, arithmetic: Arithmetic) -> tuple[Ball, Ball]:
         """An isometry Q and a nearly diagonal M, with Q M Q† the matrix as it was submitted."""
         if arithmetic not in self._known:
-            basis, inner = self._refined or self._diagonalised(self._make(arithmetic))
+            refined = self._refined if self._refines(arithmetic) else None
+            basis, inner = refined or self._diagonalised(self._make(arithmetic))
             self._known[arithmetic] = arithmetic.of(basis), arithmetic.of(inner)
         return self._known[arithmetic]
 
     def support(self, arithmetic: Arithmetic) -> tuple[Ball, Ball] | None:
         """The same for the positive part, with Q exactly onto its range, if that can be shown."""
-        if self._refined is not None:
+        if self._refines(arithmetic):
             found = self._positive_space
             return found and (arithmetic.of(found[0]), arithmetic.of(found[1]))
         basis, inner = self.eigenbasis(arithmetic)
@@ -121,15 +123,13 @@ class Constant:
     def _exact_rank(self) -> int | None:
         with precision(_EXACT_BITS):
             matrix = Arb.of(self._make(Arb))
-        entries = matrix.entries
-        if matrix.is_complex:  # its real form has every eigenvalue twice
-            real, imag = np.frompyfunc(lambda z: (z.real, z.imag), 1, 2)(entries)
-            with precision(_EXACT_BITS):
+            entries = matrix.entries
+            if matrix.is_complex:  # its real form has every eigenvalue twice
+                real, imag = np.frompyfunc(lambda z: (z.real, z.imag), 1, 2)(entries)
                 entries = np.block([[real, -imag], [imag, real]])
         if not all(entry.is_exact() for entry in entries.flat):
             return None
-        exact = fmpq_mat(len(entries), len(entries), [entry.fmpq() for entry in entries.flat])
-        return int(exact.rank()) // (2 if matrix.is_complex else 1)
+        return exact_rank(Arb(entries)) // (2 if matrix.is_complex else 1)
 
     def spectrum(self, arithmetic: Arithmetic) -> tuple[Ball, Array, float]:
         """Q, doubles d ≥ 0, and a bound on the Frobenius distance of the positive part from
@@ -147,7 +147,7 @@ class Constant:
         return arithmetic.of(low).widened(spread).moved(lambda array: np.pad(array, (missing, 0)))
 
     def positive_part(self, arithmetic: Arithmetic) -> Ball:
-        if self._refined is not None and (found := self._positive_space):
+        if self._refines(arithmetic) and (found := self._positive_space):
             with precision(_BITS):
                 return arithmetic.of(found[0] @ found[1] @ found[0].H)
         if dominance(self.eigenbasis(arithmetic)[1]) >= 0:

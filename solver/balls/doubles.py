@@ -125,6 +125,8 @@ class Doubles(Ball):
         """The radii become a shift of the diagonal, by Gershgorin's theorem with weights. Where an
         eigenvalue is tiny its slope is uncertain, and a change of basis would spread that."""
         radius = np.maximum(self.radius, self.radius.T)
-        weights = np.sqrt(np.maximum(radius.diagonal(), EPS * radius.max(initial=0.0)) + TINY)
+        peaks = radius.max(axis=1)
+        least = peaks.min(where=peaks > 0, initial=peaks.max())
+        weights = np.sqrt(np.maximum(radius.diagonal(), least) + TINY)
         mid = (self._mid + self._mid.conj().T) / 2
         return type(self)(mid - np.diag(radius @ (1 / weights) * weights), None)

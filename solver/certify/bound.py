@@ -4,8 +4,9 @@ The rules' inequalities and the functions' tangents add up to
 
     objective(Y) ≥ level + Σ ⟨S, Y⟩ ≥ level + Σ λ · tr Y      for every feasible Y,
 
-where λ is below the spectrum of the slack S of a block. If some λ is negative, a multiple of the
-same inequality for the trace multipliers, 0 ≥ level' + Σ λ' · tr Y, is added to mend it.
+where λ is below the spectrum of the slack S of a block. If some λ is negative, a multiple of a
+second such inequality mends it: that of the trace multipliers, whose objective is zero, or that of
+the backup.
 """
 
 from collections.abc import Sequence
@@ -30,10 +31,11 @@ class Certified:
 
     enclosure: Ball | None
     level: float  # the dual objective
-    floors: dict[Block, Array]  # λ; for a free block, minus the size of its slope
+    floors: dict[Block, Array]  # λ; for a free block, minus the size of the slope that is left
     size: float  # of the largest slope that went into a slack
     values: dict[Block | None, Array]  # at the witness: of each epigraph's φ, and the objective's
     weights: dict[Block, Array]  # the multipliers of the epigraphs
+    is_backed: bool = False  # the bound needs the backup
     allowance: float = 0.0  # an estimate of what rounding has cost the bound
 
     @property
@@ -49,27 +51,36 @@ def certify(
 
     Raises ArithmeticError or LinAlgError for numbers that are too wild to work with.
     """
-    witness = certificate.point
+    point, backup = certificate.point, certificate.backup
     with precision(), np.errstate(all="ignore"):
-        found = _Lagrangian(program, witness, certificate.multipliers, arithmetic, weight)
-        certified = found.certified()
-        floors = found.cone_floors
-        if certified.enclosure is None or (floors >= 0).all():
-            return certified
-        if certificate.trace_multipliers is None:
-            return replace(certified, enclosure=None)
-        trace = _Lagrangian(program, witness, certificate.trace_multipliers, arithmetic, 0.0)
-        gains = trace.cone_floors
-        share = np.max(-floors / gains, where=floors < 0, initial=0.0) * (1 + 1e-15)
-        mended = (arithmetic.of(gains) * share + floors).low
-        if not (trace.is_sound and share > 0 and (mended >= 0).all()):
-            return replace(certified, enclosure=None)
-        spread = found.spread * abs(float(trace.level.mid)) / gains[floors < 0].min()
-        return replace(
-            certified,
-            enclosure=found.level + trace.level * share,
-            allowance=certified.allowance + spread,
-        )
+        own = _Lagrangian(program, point, certificate.multipliers, arithmetic, weight)
+        certified = own.certified()
+        if own.is_sound and (own.cone_floors >= 0).all():
+            return replace(certified, enclosure=own.level)
+        if certificate.trace_multipliers is not None:
+            other = _Lagrangian(program, point, certificate.trace_multipliers, arithmetic, 0.0)
+            if (found := _mended(own, other, 0.0)) is not None:
+                return replace(certified, enclosure=found[0], allowance=found[1])
+        if backup is not None:
+            other = _Lagrangian(program, backup.point, backup.multipliers, arithmetic, weight)
+            if (found := _mended(own, other, 1.0)) is not None:
+                return replace(certified, enclosure=found[0], allowance=found[1], is_backed=True)
+            if other.is_sound and (other.cone_floors >= 0).all():
+                return replace(certified, enclosure=other.level, is_backed=True)
+        return certified
+
+
+def _mended(own: "_Lagrangian", other: "_Lagrangian", weight: float) -> tuple[Ball, float] | None:
+    """The level of own + share · other, with its allowance. `weight` is the other's objective's."""
+    floors, gains = own.cone_floors, other.cone_floors
+    if not (own.is_sound and other.is_sound):
+        return None
+    share = own.level.of(np.max(-floors / gains, where=floors < 0, initial=0.0) * (1 + 1e-14))
+    if not (share.mid > 0 and ((share * gains + floors).low >= 0).all()):
+        return None
+    level = (own.level + other.level * share) / (share * weight + 1)
+    cost = abs(float((own.level - level).mid))
+    return level, float(level.radius) + cost * min(1.0, own.spread / -floors.min())
 
 
 class _Lagrangian:
@@ -113,7 +124,7 @@ class _Lagrangian:
 
     def _add(self, slopes: Slopes) -> None:
         for block, slope in slopes:
-            self._size = max(self._size, largest(slope.mid))
+            self._size = max(self._size, largest(slope.mid) * (block.cone != Cone.FREE))
             self._slacks[block] = self._slacks[block] + slope if block in self._slacks else slope
 
     def _subtract(self, slopes: Slopes, level: Ball) -> None:
@@ -122,9 +133,9 @@ class _Lagrangian:
 
     def _clear(self, program: Program, block: Block) -> None:
         slope = self._slacks[block]
-        self._floors[block] = -np.abs(slope.mid)
+        self._floors[block] = np.zeros(block.size)
         if (found := correction(program, block, slope)) is None:
-            self.is_sound = False
+            self.is_sound, self._floors[block] = False, -np.abs(slope.mid)
         else:
             rule, delta = found
             self._subtract(list(rule.form.combine(delta).items()), delta.inner(rule.lower))
@@ -153,11 +164,11 @@ class _Lagrangian:
 
     def certified(self) -> Certified:
         return Certified(
-            self.level if self.is_sound else None,
+            None,
             float(self.level.mid),
             self._floors,
             self._size,
             self._values,
             self._weights,
-            float(self.level.radius),
+            allowance=float(self.level.radius),
         )

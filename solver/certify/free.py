@@ -6,12 +6,16 @@ The correction is only enclosed, as in Jansson's verified semidefinite programmi
 import numpy as np
 import scipy.sparse as sp
 
-from solver.balls import Ball, Derived
+from solver.balls import Arb, Ball, Derived
+from solver.balls.arb import exact_rank
 from solver.balls.spectra import dominance, least_eigenvalue
-from solver.linalg.arrays import Matrix, used_columns
+from solver.linalg.arrays import Array, Matrix, used_columns
+from solver.linalg.echelon import RANK_TOLERANCE, independent
+from solver.linalg.rowspace import unit_scales
 from solver.program import Block, Linear, Program
 
 _LARGEST_CORE = 1500  # free variables that no equation reads alone, whose Gram matrix is dense
+_LARGEST_EXACT = 200  # free variables whose rank is found over the rationals
 
 
 def correction(program: Program, block: Block, slope: Ball) -> tuple[Linear, Ball] | None:
@@ -22,14 +26,34 @@ def correction(program: Program, block: Block, slope: Ball) -> tuple[Linear, Bal
             blocks = list(rule.form.blocks)
             if block in blocks and sum(other.cone == block.cone for other in blocks) == 1:
                 start = sum(other.size for other in blocks[: blocks.index(block)])
-                delta = _solve(rule.form.matrix[:, start : start + block.size], slope)
+                rows = sp.csr_array(rule.form.matrix[:, start : start + block.size].real)
+                delta = _solve(rows, slope)
+                if delta is None and (kept := _independent(program, block, rows)) is not None:
+                    delta = _solve(rows[:, kept], slope[kept])
                 return None if delta is None else (rule, delta)
     return None
 
 
+def _independent(program: Program, block: Block, rows: Matrix) -> Array | None:
+    """Variables that make the others redundant, exactly: no rule or cost sees what those add.
+
+    The rank must be their number; `_solve` then shows that they are independent.
+    """
+    cost = program.cost
+    is_plain = cost is not None and list(cost.blocks) == [block] and sp.issparse(cost.rows)
+    if cost is None or not is_plain or len(program.rules) > 1:
+        return None
+    if block.size > _LARGEST_EXACT or rows.shape[0] > 20 * _LARGEST_EXACT:
+        return None
+    matrix = rows.toarray()
+    kept = np.sort(independent(matrix.T * unit_scales(matrix.T)[:, None], RANK_TOLERANCE)[0])
+    whole = np.vstack([matrix[matrix.any(axis=1)], cost.matrix.toarray().real])
+    return kept if len(kept) < block.size and exact_rank(Arb.of(whole)) == len(kept) else None
+
+
 def _solve(rows: Matrix, slope: Ball) -> Ball | None:
     """A row that reads one variable alone settles that variable, whatever the other rows add."""
-    rows = sp.csr_array(rows.real, copy=True)
+    rows = sp.csr_array(rows, copy=True)
     rows.eliminate_zeros()
     single = np.flatnonzero(np.diff(rows.indptr) == 1)
     single = single[np.argsort(-np.abs(rows.data[rows.indptr[single]]), kind="stable")]
@@ -49,7 +73,7 @@ def _solve(rows: Matrix, slope: Ball) -> Ball | None:
     return delta + quotients.moved(lambda array: np.pad(array, (1, 0))[place])
 
 
-def _least_norm_radii(rows: Matrix, slope: Ball) -> np.ndarray | None:
+def _least_norm_radii(rows: Matrix, slope: Ball) -> Array | None:
     """If B has independent columns, some δ with Bᵀδ = r has ‖δ‖ ≤ ‖r‖ / σ_min(B).
 
     Rows and columns are first brought to one size by powers of two, which is exact.

@@ -18,7 +18,7 @@ from solver.linalg.kraus import BlockMap
 from solver.linalg.space import Group, Kind, kind_of
 from solver.model import Model, Point
 from solver.presolve.free import Elimination
-from solver.program import Block, Certificate, Cone, Form, Linear, MapRule, Program
+from solver.program import Block, Certificate, Cone, Form, Image, Linear, MapRule, Program
 
 
 @dataclass
@@ -111,7 +111,7 @@ class Formulation:
         source, order = self._groups[rule.plus.block], rule.plus.order
         if rule.equals is None:
             target, place = builder.constrain_psd(rule.plus.chain, source)
-            return lambda dual: self._psd_multiplier(dual, target, place)
+            return lambda dual: self._psd_multiplier(dual, rule.plus, target, place)
         target, rhs = Group(kind_of(rule.plus.block.is_complex, order), order), rounded(rule.equals)
         rows = []
         for sign, image in rule.signed:
@@ -126,12 +126,17 @@ class Formulation:
         place = builder.equate(rows, target.pack(rhs[None]))
         return lambda dual: target.unpack(dual.y[place])[0]
 
-    def _psd_multiplier(self, dual: _Dual, target: Group, place: slice) -> Array:
+    def _psd_multiplier(self, dual: _Dual, image: Image, target: Group, place: slice) -> Array:
         """The block that equals the image may be an argument of φ too. The multiplier of its
-        being PSD is then its dual slack, and not that of the equations."""
+        being PSD is then its dual slack, with the gradient taken where the checker takes it: at
+        the image of X, which equals the block only to the tolerance."""
         if dual.point is None or not self._transposes:
             return target.unpack(dual.y[place])[0]
-        slack = dual_slack(self.model, dual.evaluation, dual.y, dual.weight)
+        space, factors = self.model.space, [stack.copy() for stack in dual.point.factors]
+        own = Point(tuple(factors), dual.y).factor(space, int(self._layout.blocks[target.first]))
+        seen = image.factor({image.block: self._value(image.block, dual.point, dual)})
+        own[...] = seen if seen.shape == own.shape else own
+        slack = dual_slack(self.model, Epigraph(self.model).at(factors), dual.y, dual.weight)
         return target.unpack(slack[self._layout.coordinates[target.span]])[0]
 
     @cached_property

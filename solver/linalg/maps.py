@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from solver.errors import TooLargeError
-from solver.linalg.arrays import Array, Matrix, any_complex, dagger
+from solver.linalg.arrays import EPS, Array, Matrix, any_complex, dagger, largest
 from solver.linalg.factor import narrow, psd_factor
 from solver.linalg.kraus import apply_kraus, compose, fewest, side_by_side
 
@@ -119,7 +119,9 @@ class Chain:
             return psd_factor(self.constant)
         head, tail = self.split()
         if head.steps:
-            factor = psd_factor(head.apply(factor @ dagger(factor)))
+            # It is PSD only to the tolerance, so keep its smallest eigenvalues off zero.
+            values, vectors = np.linalg.eigh(head.apply(factor @ dagger(factor)))
+            factor = vectors * np.sqrt(np.maximum(np.abs(values), EPS * largest(values)))
         for step in tail.steps:
             assert not isinstance(step, Transpose)
             factor = step.factor(factor)

@@ -31,7 +31,7 @@ class Certificate:
     """A point, and multipliers for each rule. Any numbers of the right shapes give a true bound.
 
     `trace_multipliers` are a second set, which bounds the traces. Where they cannot be bounded,
-    the bound comes from a `backup` that is a little further from the optimum, inside the dual cone.
+    a `backup` takes their place: it is further from the optimum, and well inside the dual cone.
     """
 
     point: Values

@@ -24,6 +24,7 @@ from solver.spec.channels import Channel, ChoiChannel
 from solver.tasks.degrading import aligned, complement, degrading_kraus
 
 _PROBES, _CAUTION = 3, 10.0
+_ROUNDING = 1e-10  # a degrading channel that misses by less does so by rounding
 
 
 def normalised(kraus: Array) -> DerivedKraus:
@@ -62,14 +63,20 @@ class ExactChannel:
         If Ξ∘N is within ε of a complement, the quantum capacity too is at most the greatest
         S(N(ρ)) − S(Ξ(N(ρ))) plus the same term (Sutter, Scholz, Winter and Renner).
         """
+        isometry = aligned(self.forward.operators, degrading.operators)
+        probed = self._probed_miss(degrading.operators, isometry)
+        is_exact = probed < _ROUNDING
 
         def defect(arithmetic: Arithmetic) -> Ball:
-            order = max(self.environment, degrading.operators.shape[1])
-            modulus = entropy_modulus(arithmetic, self._miss(degrading, arithmetic), order)
+            is_estimated = is_exact and arithmetic is not Arb
+            miss = probed if is_estimated else self._miss(degrading, isometry, arithmetic)
+            modulus = entropy_modulus(arithmetic, miss, len(isometry))
             return self._choi_defect(arithmetic) + modulus
 
         image = Image(block, Chain((self.forward,)))
-        return Gain(image, [degrading], [Image(block).then(self.leak)], Derived(0.0, defect))
+        # The complement has fewer Kraus operators, but the model must be convex.
+        outputs = [Image(block).then(self.leak)] if is_exact else None
+        return Gain(image, [degrading], outputs, Derived(0.0, defect))
 
     def degrading(self, given: Channel | None, pointer: str = "") -> DerivedKraus:
         operators = None if given is None else given.kraus_operators()
@@ -87,27 +94,30 @@ class ExactChannel:
         distance = float((frobenius * 3 * (math.isqrt(len(choi)) + 1)).high)
         return arithmetic.of(4 * entropy_modulus(arithmetic, distance, len(choi)))
 
-    def _miss(self, degrading: DerivedKraus, arithmetic: Arithmetic) -> float:
-        """Above the diamond distance from Ξ∘N to N_c followed by an isometry."""
+    def _probed_miss(self, degrading: Array, isometry: Array) -> float:
+        """`_miss` in a fraction of its time: ‖Δ(G)‖, for a Gaussian G, estimates the Frobenius norm
+        of the Choi matrix of Δ."""
+        order, n = len(isometry), self.input
+        probes = np.random.default_rng(0).standard_normal((_PROBES, n, n))
+        padded = np.pad(degrading, ((0, 0), (0, order - degrading.shape[1]), (0, 0)))
+        reached = apply_kraus(padded, apply_kraus(self.forward.operators, probes))
+        missed = reached - apply_kraus(isometry @ self.leak.operators, probes)
+        return _CAUTION * math.sqrt(n * order / _PROBES) * float(np.linalg.norm(missed))
+
+    def _miss(self, degrading: DerivedKraus, isometry: Array, arithmetic: Arithmetic) -> float:
+        """Above the diamond distance from Ξ∘N to N_c followed by the isometry."""
         forward, outer = self.forward.operators, degrading.operators
-        isometry = aligned(forward, outer)
         order, n = len(isometry), self.input
         pad = (0, 0), (0, order - outer.shape[1]), (0, 0)
-        if arithmetic is not Arb:
-            # ‖Δ(G)‖ for a Gaussian G estimates the Frobenius norm of Δ's Choi matrix.
-            probes = np.random.default_rng(0).standard_normal((_PROBES, n, n))
-            reached = apply_kraus(np.pad(outer, pad), apply_kraus(forward, probes))
-            missed = reached - apply_kraus(isometry @ self.leak.operators, probes)
-            return _CAUTION * math.sqrt(n * order / _PROBES) * float(np.linalg.norm(missed))
         # The rows of B and C are the Kraus operators of the two channels, whose Choi matrices are
         # B†B and C†C. With T = U†C for an isometry U, C†C − T†T is PSD, of trace n − ‖T‖².
-        kraus = Arb.of(self.forward.exact)
-        b = (polar(Arb.of(isometry)) @ kraus.reshape(len(forward), -1)).reshape(order, -1, n)
+        kraus = arithmetic.of(self.forward.exact)
+        b = (polar(arithmetic.of(isometry)) @ kraus.reshape(len(forward), -1)).reshape(order, -1, n)
         b = b.moved(complement).reshape(self.output, -1)
-        c = Arb.of(degrading.exact).moved(lambda a: np.pad(a, pad)).reshape(-1, self.output)
+        c = arithmetic.of(degrading.exact).moved(lambda a: np.pad(a, pad)).reshape(-1, self.output)
         c = (c @ kraus.moved(complement).reshape(self.output, -1)).reshape(len(outer), order, -1, n)
         c = c.moved(lambda a: a.swapaxes(1, 2).reshape(-1, order * n))
         c = c.moved(lambda a: np.pad(a, ((0, max(0, len(b) - len(a))), (0, 0))))
         left, _, right = svd(c.mid @ dagger(b.mid))
-        t = polar(Arb.of(left @ right)).H @ c
-        return float((n - t.inner(t) + Arb.of((t - b).norm()) * (t + b).norm()).high)
+        t = polar(arithmetic.of(left @ right)).H @ c
+        return float((n - t.inner(t) + arithmetic.of((t - b).norm()) * (t + b).norm()).high)

@@ -3,14 +3,18 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from solver.balls import Ball
 from solver.balls.constants import Constant
 from solver.balls.spectra import loewner, polar
 from solver.linalg.arrays import dagger
 from solver.program.blocks import Block, Values
-from solver.program.functions.tangent import Spectrum, Tangent, floating_spectrum, total
+from solver.program.functions.tangent import (
+    Spectrum,
+    Tangent,
+    floating_spectrum,
+    support_guess,
+    total,
+)
 from solver.program.images import Image
 
 
@@ -44,8 +48,14 @@ class RelativeEntropy:
         second = Spectrum.of(self.second, witness, arithmetic, self.confined)
         if not len(second.values):
             return Tangent(0.0)
-        vectors, values = floating_spectrum(dagger(second.basis.mid) @ self.first.factor(witness))
-        turn, w = polar(arithmetic.of(vectors)), arithmetic.of(values)
+        factor, space = self.first.factor(witness), second.space
+        if space is None:
+            vectors, values = floating_spectrum(factor)
+            turn = second.basis.H @ polar(arithmetic.of(vectors))
+        else:
+            vectors, values = floating_spectrum(dagger(support_guess(self.second)) @ factor)
+            turn = second.basis.H @ (space @ polar(arithmetic.of(vectors)))
+        w = arithmetic.of(values)
         logs = arithmetic.of(second.values).log()
         matrix = (turn * w) @ turn.H
         slope = ((turn * w.log()) @ turn.H + (1 - logs).diag()) * weight
@@ -54,6 +64,6 @@ class RelativeEntropy:
             constant = second.basis.H @ self._constant.positive_part(arithmetic) @ second.basis
         return total(
             float((w.inner(w.log()) - matrix.diag().inner(logs)).mid),
-            Spectrum(self.first, second.basis, np.asarray(values), constant).pull(slope),
+            Spectrum(self.first, second.basis, values, constant).pull(slope),
             second.pull(loewner(arithmetic, second.values) * matrix * -weight),
         )

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from solver.balls import Arithmetic, Ball
+from solver.balls import Arithmetic, Ball, Doubles
 from solver.balls.spectra import polar
 from solver.linalg.arrays import TINY, Array, dagger
 from solver.linalg.factor import narrow, svd
@@ -46,18 +46,26 @@ def floating_spectrum(factor: Array, thin: bool = False) -> tuple[Array, Array]:
     return vectors, np.maximum(roots, max(FLOOR * roots.max(initial=0.0), _SMALLEST)) ** 2
 
 
+def support_guess(image: Image) -> Array:
+    """The doubles of the basis of an image's support. They are the same in both arithmetics, so
+    that both take the same witness."""
+    return (image.widest.support(Doubles) or image.widest.eigenbasis(Doubles))[0].mid
+
+
 @dataclass(frozen=True)
 class Spectrum:
     """The witness basis · diag(values) · basis† of an image: an exact isometry, and doubles > 0.
 
     The basis spans the image's support, or more. For a constant, `constant` is the matrix itself
-    in this basis.
+    in this basis. Unless the basis is complete, `space` is one of the same span that does not
+    depend on the witness.
     """
 
     image: Image
     basis: Ball
     values: Array
     constant: Ball | None = None
+    space: Ball | None = None
 
     @classmethod
     def of(
@@ -71,13 +79,13 @@ class Spectrum:
                 inner = basis.H @ image.widest.positive_part(arithmetic) @ basis
             diagonal = inner.diag()
             values = np.maximum(diagonal.mid.real, 100 * diagonal.radius + TINY)
-            return cls(image, basis, values, inner)
+            return cls(image, basis, values, inner, basis if len(values) < image.order else None)
         factor = image.factor(witness)
         if support is None or support[0].shape[1] == image.order:
             vectors, values = floating_spectrum(factor)
             return cls(image, polar(arithmetic.of(vectors)), values)
-        vectors, values = floating_spectrum(dagger(support[0].mid) @ factor)
-        return cls(image, support[0] @ polar(arithmetic.of(vectors)), values)
+        vectors, values = floating_spectrum(dagger(support_guess(image)) @ factor)
+        return cls(image, support[0] @ polar(arithmetic.of(vectors)), values, None, support[0])
 
     def pull(self, slope: Ball) -> Tangent:
         """The linear function of the image that has this slope in this basis."""
