@@ -6,18 +6,24 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from qrep_base.log import LogRow
 from solver.ipm.settings import Settings
+from solver.keylength import run as counted
+from solver.keylength.fields import Run
+from solver.keylength.report import NO_KEY
 from solver.options import Options
-from solver.problems import Problem
-from solver.result import Result
+from solver.problems import KeyRate, Problem
+from solver.protocols.rate import RateProtocol
+from solver.result import Result, Status
 from solver.run import run
 from solver.threads import blas_threads
 
 _DEFAULTS = Options()
+_ROUNDING = 1e-12
 
 
 def solve(
@@ -45,8 +51,45 @@ def solve(
         settings = Settings(
             options.tolerance, options.max_iterations, deadline, memory, threads=adjust
         )
-        result = run(problem.task(options.formulation), options, settings, report)
+        result = _result(problem, options, settings, report)
     return result.model_copy(update={"solve_seconds": time.monotonic() - start})
+
+
+def _result(problem: Any, options: Options, settings: Settings, log: counted.Log) -> Result:
+    if isinstance(problem, Run) and problem.is_counted:
+        return counted.run(problem, options, settings, log)
+    if isinstance(problem, Run) and problem.open_parameters():
+        return _at_the_best(problem, options, settings, log)
+    task = counted.despite_interrupt(lambda: problem.task(options.formulation))
+    result = run(task, options, settings, log)
+    if isinstance(problem, KeyRate | RateProtocol) and _has_no_key(result):
+        return result.model_copy(update={"warnings": [*result.warnings, NO_KEY]})
+    return result
+
+
+def _at_the_best(problem: Run, options: Options, settings: Settings, log: counted.Log) -> Result:
+    """The limits and the log are the search's. Its best point is then solved to the end."""
+    design = counted.designed(problem, settings, log)
+    chosen = problem.model_copy(update=design.parameters | {"optimize": []})
+    result = _result(chosen, options, replace(settings, deadline=math.inf), lambda row: None)
+    update: dict[str, Any] = {
+        "parameters": design.parameters,
+        "iterations": max(0, design.rows - 1),
+    }
+    if design.limit and result.status in (Status.OPTIMAL, Status.NEAR_OPTIMAL):
+        update |= {
+            "status": design.limit,
+            "warnings": [*result.warnings, counted.stopped(design.limit)],
+        }
+    return result.model_copy(update=update)
+
+
+def _has_no_key(result: Result) -> bool:
+    """A rate that only rounding has made negative is zero, which needs no words."""
+    if result.status not in (Status.OPTIMAL, Status.NEAR_OPTIMAL) or not result.parts:
+        return False
+    leak, value = result.parts["error_correction"], result.value or 0.0
+    return leak > 0 and value < -_ROUNDING * leak
 
 
 def _physical_memory() -> float:

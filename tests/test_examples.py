@@ -21,6 +21,8 @@ VALUES = {
     "conic": math.log(3),
     "entanglement": h(0.36),
     "ground_energy": -1.84246924,
+    "key_length": 0.3715324999 - (436 + 34 + 13.5 * math.log2(1e10) - 2) / 1e4,
+    "protocol_bb84_single_photon": 5825602e-8,
     "protocol_bb84": 0.95 * (1 - h(0.05)) - h(0.05),
     "protocol_mub": math.log2(3) - 2 * (h(1 / 30) + 1 / 30),
     "protocol_six_state": 1 - h(0.025, 0.025, 0.025),
@@ -33,7 +35,8 @@ VALUES = {
 def test_the_example_has_its_value(path):
     result = solve(read(path.read_bytes()).problem)
     assert result.status == "optimal"
-    if path.stem == "protocol_dmcv":  # no closed form: it yields a key, and the bound is tight
+    if path.stem not in VALUES:  # no closed form: it yields a key, and the bound is tight
+        assert path.stem in ("protocol_dmcv", "protocol_bb84_decoy")
         assert 0 < result.value - 1e-6 < result.bound
     else:
         assert result.value == pytest.approx(VALUES[path.stem], abs=1e-6)

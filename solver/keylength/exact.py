@@ -5,18 +5,19 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
-from flint import acb, arb, ctx
+from flint import acb, arb
 
+from solver.balls import Arb, Arithmetic, Ball, Derived, precision
 from solver.linalg.arrays import Array
 
 BITS = 192  # a double's 53, the 40 that a division by γ may take, and room for long products
 
-Cast: TypeAlias = Callable[[Any], Array]  # `enclosed` or `rounded`
+Cast: TypeAlias = Callable[[Any], Array]  # `enclosed` or `nearest`
 
 
 def precise(bits: int = BITS) -> Any:
     """The context in which Arb's numbers are formed."""
-    return ctx.workprec(bits)
+    return precision(bits)
 
 
 def enclosed(numbers: Any) -> Array:
@@ -24,12 +25,25 @@ def enclosed(numbers: Any) -> Array:
     return np.asarray(_to_ball(np.asarray(numbers).astype(object)), dtype=object)
 
 
-def rounded(numbers: Any) -> Array:
+def nearest(numbers: Any) -> Array:
     """An array of the nearest doubles, real if it can be."""
     array = np.asarray(numbers)
     if array.dtype == object:
         array = array.astype(complex)
     return array if array.imag.any() else array.real.astype(float)
+
+
+def derived(numbers: Any) -> Derived:
+    """Arb's numbers, as the data of a program."""
+
+    def enclose(arithmetic: Arithmetic) -> Ball:
+        entries = enclosed(numbers)
+        is_complex = any(isinstance(entry, acb) for entry in entries.flat)
+        return arithmetic.of(
+            Arb(np.frompyfunc(acb, 1, 1)(entries) if is_complex else entries, is_complex)
+        )
+
+    return Derived(nearest(numbers), enclose)
 
 
 _to_ball = np.frompyfunc(lambda x: (acb if isinstance(x, complex | acb) else arb)(x), 1, 1)
@@ -40,10 +54,6 @@ def below(number: arb) -> float:
     lower = number.lower()
     nearest = float(lower)
     return nearest if arb(nearest) <= lower else math.nextafter(nearest, -math.inf)
-
-
-def above(number: arb) -> float:
-    return -below(-number)
 
 
 def entropy(weights: Iterable[arb]) -> arb:

@@ -16,12 +16,13 @@ from solver.spec.base import Spec, nested, read_by
 from solver.spec.budget import Budget
 from solver.spec.faults import at, pointer_to, unexpected, unknown
 from solver.spec.operators import DATA_TOLERANCE
-from solver.spec.scalars import NonNegative, read_integer, read_number
+from solver.spec.scalars import NonNegative, Unit, read_integer, read_number
 
 MAX_ROUNDS = 10**18  # counts and key lengths stay within 64 bits
 # These come after a range, which so reaches the schema.
 AS_NUMBER, AS_INTEGER = BeforeValidator(read_number), BeforeValidator(read_integer)
-_ORDERS = Logarithm(1 + 1e-9, 1.99, origin=1.0)
+_ASYMPTOTIC_ORDER = 1 + 2.0**-40  # costs 1e-12 of the variance of the scores
+_ORDERS = Logarithm(1 + 1e-11, 1.99, origin=1.0)
 
 
 def described(title: str, description: str, default: Any = ..., **hints: Any) -> Any:
@@ -95,10 +96,22 @@ class Tunable(Spec):
         """Those that are for qrep to choose, each with the value that the search starts from."""
         return {}
 
+    def usual_parameters(self) -> dict[str, Any]:
+        """Other values of some of them, to start from if those give no key."""
+        return {}
+
+    def other_starts(self) -> list[dict[str, Any]]:
+        """Values of some of them near each other local optimum that the rate is known to have."""
+        return []
+
 
 class Run(Tunable):
     """A protocol whose rounds fall in announced classes. Without `rounds` it is asymptotic."""
 
+    # The place and the cause to name, if it can be that no state gives the honest probabilities.
+    mismatch: ClassVar[tuple[str, str] | None] = None
+
+    unit: Unit = "bits"
     rounds: Rounds | None = described(
         "Rounds",
         "The pulses sent. Makes the result a key length; left out, it is asymptotic.",
@@ -157,6 +170,16 @@ class Run(Tunable):
     def round(self, cast: Cast) -> Round:
         """One round, once no parameter is left out. It must not read `counts`."""
 
+    @property
+    def is_counted(self) -> bool:
+        """Whether the result comes from the classes, and not from a key-rate problem."""
+        return True
+
+    @property
+    def per_bit(self) -> float:
+        """A bit, in the unit of the result."""
+        return math.log(2) if self.unit == "nats" else 1.0
+
     def premises(self) -> list[str]:
         """What the model assumes of the devices."""
         return []
@@ -172,6 +195,11 @@ class Run(Tunable):
 
     def open_parameters(self) -> dict[str, Any]:
         return self.unstated()
+
+    @property
+    def order(self) -> float:
+        """α. Rényi entropies fall with it, so one next to 1 bounds the asymptotic rate."""
+        return self.alpha or _ASYMPTOTIC_ORDER
 
     def check_run(self) -> None:
         if self.rounds is None:

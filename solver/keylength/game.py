@@ -27,6 +27,7 @@ class Game:
     """Matrices are flattened into the rows of sparse ones."""
 
     order: int
+    dim: int  # of the state
     gamma: float
     operators: sp.csr_array  # P
     keys: Sequence[tuple[int, KeyMap]]  # the class of each term of φ
@@ -34,6 +35,16 @@ class Game:
     rhs: Array  # b
     frequencies: Array  # q₀
     shifts: sp.csr_array  # M
+
+    def lagrangian(self, factor: Array, scores: Array, multipliers: Array) -> float:
+        """At X = FF†. Its saddle point is the optimum."""
+        x, gamma = (factor @ factor.conj().T).ravel().conj(), self.gamma
+        total = scores @ (self.frequencies + (self.shifts @ x).real)
+        total -= np.expm1(gamma * scores) / gamma @ (self.operators @ x).real
+        total -= multipliers @ ((self.rows @ x).real - self.rhs)
+        for owner, key in self.keys:
+            total += np.exp(gamma * scores[owner]) * Entropy(key, factor, gamma).value
+        return float(total)
 
     def whole(self) -> Pattern:
         """Blocks that assume no symmetry: only what the exact zeros of the data separate."""
@@ -95,7 +106,8 @@ def _random_factor(pattern: Pattern, rng: np.random.Generator) -> Array:
 
 def _normalised(rows: sp.csr_array) -> sp.csr_array:
     largest = abs(rows).max(axis=1).toarray().ravel()
-    return sp.csr_array(sp.diags_array(1 / np.where(largest > 0, largest, 1.0)) @ rows)
+    scaled = sp.csr_array(sp.diags_array(1 / np.where(largest > 0, largest, 1.0)) @ rows)
+    return scaled.sorted_indices()  # its real part shares them, and would sort them in place
 
 
 def _significant(rows: sp.csr_array) -> sp.csr_array:

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from solver.linalg.arrays import Array
+from solver.linalg.arrays import EPS, Array
+
+_STEP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,10 @@ class Knob(ABC):
         numbers = self._back(coordinates).tolist()
         return numbers if isinstance(like, list) else numbers[0]
 
+    def steps(self, coordinates: Array) -> Array:
+        """Of a difference quotient."""
+        return np.full(len(coordinates), _STEP)
+
     @property
     def limits(self) -> tuple[float, float]:
         low, high = self._forth(np.array([self.lowest, self.highest]))
@@ -49,15 +55,22 @@ class Logarithm(Knob):
     def _back(self, coordinates: Array) -> Array:
         return self.origin + np.exp(coordinates)
 
+    def steps(self, coordinates: Array) -> Array:
+        """Next to the origin the doubles are few, and a step must pass many."""
+        return np.maximum(_STEP, 100 * EPS * self.origin / np.exp(coordinates))
 
+
+@dataclass(frozen=True)
 class Length(Knob):
-    """For a number of order 1 that may be zero."""
+    """For a number of order 1 that may be zero, where this power of it has a slope."""
+
+    power: float = 1.0
 
     def _forth(self, value: Array) -> Array:
-        return value.astype(float)
+        return value**self.power
 
     def _back(self, coordinates: Array) -> Array:
-        return coordinates
+        return coordinates ** (1 / self.power)
 
 
 class Odds(Knob):
@@ -70,8 +83,11 @@ class Odds(Knob):
         return special.expit(coordinates)
 
 
-class Shares(Logarithm):
-    """For probabilities that add up to 1."""
+@dataclass(frozen=True)
+class Shares(Length):
+    """For probabilities that add up to 1: a direction, whose components are their roots."""
+
+    power: float = 0.5
 
     def _back(self, coordinates: Array) -> Array:
-        return special.softmax(coordinates)
+        return coordinates**2 / (coordinates @ coordinates)

@@ -10,13 +10,14 @@ accurate as the primal one, although the proof is of first order in its error. X
 F, and each step is taken where X = I, so that a block of weight 1e-9 keeps its digits.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse as sp
 
 from solver.keylength.entropy import Entropy
+from solver.keylength.frame import Frame
 from solver.keylength.game import Game
 from solver.keylength.pattern import Pattern
 from solver.linalg.arrays import EPS, TINY, Array, dagger, hermitian_part
@@ -24,7 +25,7 @@ from solver.linalg.arrays import EPS, TINY, Array, dagger, hermitian_part
 _START = 30.0  # Z = this·I: above the gradient of an entropy, which is a few logarithms
 _TO_BOUNDARY = 0.95
 _LEAST_CENTRING = 0.03  # ∇φ is not linear, so a longer step would leave too large a residual
-_DEPENDENT = 1e-11  # an equation that is this near the span of the others is left out
+_FEASIBLE, _CENTRING_STEPS = 8 * EPS, 40
 _CHUNK = 2**18  # entries in one stack of directions, which so stays in the cache
 
 
@@ -38,7 +39,9 @@ class Iterate:
     frequencies: Array  # q
     value: float  # the Lagrangian
     bound: float  # what a proof from this point will give, but for rounding
+    deficit: float  # what `bound` has lost to a dual slack that is not PSD
     doubt: float  # how far the residuals may have moved the value
+    noise: float  # what the rounding of b moves it by
     primal_residual: float
     dual_residual: float
     mu: float
@@ -46,7 +49,11 @@ class Iterate:
 
     @property
     def error(self) -> float:
-        return abs(self.value - self.bound) + self.doubt
+        return self.value_error + self.deficit
+
+    @property
+    def value_error(self) -> float:
+        return abs(self.value - self.bound - self.deficit) + self.doubt
 
 
 @dataclass(frozen=True)
@@ -57,38 +64,22 @@ class _Point:
     y: Array
 
 
-class _Data:
-    """A game in the coordinates of a pattern, with independent equations of norm 1."""
-
-    def __init__(self, game: Game, pattern: Pattern) -> None:
-        self.game, self.pattern = game, pattern
-        self.operators = pattern.pack_rows(game.operators)
-        self.shifts = pattern.pack_rows(game.shifts)
-        self.sizes = np.maximum(np.abs(self.operators).max(axis=1), TINY)
-        rows = pattern.pack_rows(game.rows)
-        whole = np.sqrt(abs(game.rows).power(2).sum(axis=1))
-        self.scales = 1 / np.where(whole > 0, whole, 1.0)
-        self.all_rows, self.all_rhs = rows * self.scales[:, None], game.rhs * self.scales
-        triangle, order = scipy.linalg.qr(self.all_rows.T, mode="r", pivoting=True)
-        self.kept = np.sort(order[: np.count_nonzero(np.abs(triangle.diagonal()) > _DEPENDENT)])
-        self.rows, self.rhs = self.all_rows[self.kept], self.all_rhs[self.kept]
-        self.parts = [pattern.on(key.columns) for _, key in game.keys]
-
-
 class _Evaluation:
     """The residuals at a point."""
 
-    def __init__(self, data: _Data, point: _Point) -> None:
+    def __init__(self, data: Frame, point: _Point) -> None:
         game, pattern, f = data.game, data.pattern, point.scores
         self.data, self.point, gamma = data, point, game.gamma
         self.x = pattern.pack(point.factor @ dagger(point.factor))
-        self.entropies = [Entropy(key, point.factor, gamma) for _, key in game.keys]
+        self.factor = data.base @ point.factor
+        self.entropies = [Entropy(key, self.factor, gamma) for _, key in game.keys]
         self.phi, slopes = np.zeros(len(f)), np.zeros_like(data.operators)
         for (owner, _), entropy, (which, part) in zip(
             game.keys, self.entropies, data.parts, strict=True
         ):
             self.phi[owner] += entropy.value
             slopes[owner, which] += part.pack(entropy.gradient)
+        slopes = data.turned(slopes)
         self.g, self.s = np.exp(gamma * f), np.expm1(gamma * f) / gamma
         self.w = data.operators @ self.x - gamma * self.phi
         self.q = game.frequencies + data.shifts @ self.x
@@ -100,24 +91,24 @@ class _Evaluation:
         self.mu = float(np.trace(point.dual).real) / pattern.order
 
     def summary(self, step: float) -> Iterate:
-        data, point, count = self.data, self.point, len(self.q)
+        data, point = self.data, self.point
         f, y, pattern = point.scores, point.y, data.pattern
         least = float(np.linalg.eigvalsh(pattern.unpack(self.slack))[0])
         deficit = max(0.0, -least) * float(np.linalg.norm(point.factor) ** 2)
         dual = float(data.game.frequencies @ f + data.rhs @ y)
         weights = np.r_[np.abs(f) + 1 / data.sizes, np.abs(y)]
-        violation = np.abs(data.all_rows @ self.x - data.all_rhs).max()
-        multipliers = np.zeros(len(data.scales))
-        multipliers[data.kept] = y * data.scales[data.kept]
+        multipliers = data.multipliers(y)
         return Iterate(
-            point.factor,
+            self.factor,
             f,
             multipliers,
             self.q,
             value=dual + float(self.slack @ self.x),
             bound=dual - deficit,
-            doubt=float(weights @ np.abs(self.residual) + EPS * np.abs(y) @ np.abs(data.rhs)),
-            primal_residual=float(max(violation, np.abs(self.residual[:count]).max())),
+            deficit=deficit,
+            doubt=float(weights @ np.abs(self.residual)),
+            noise=float(EPS * np.abs(multipliers) @ np.abs(data.game.rhs)),
+            primal_residual=float(np.abs(self.residual).max()),
             dual_residual=max(0.0, -least),
             mu=self.mu,
             step=step,
@@ -125,7 +116,7 @@ class _Evaluation:
 
     def hessian(self) -> Array:
         """Of Σ g_c φ_c, in the coordinates where X = I."""
-        pattern, factor = self.data.pattern, self.point.factor
+        pattern, factor = self.data.pattern, self.factor
         total = np.zeros((pattern.size, pattern.size))
         for (owner, key), entropy in zip(self.data.game.keys, self.entropies, strict=True):
             reached = np.flatnonzero(pattern.entries[key.columns].any(axis=0))
@@ -180,15 +171,21 @@ class _Newton:
         least = min(np.linalg.eigvalsh(np.array([primal, scaled]))[:, 0].min(), rates.min())
         return 1 / max(-float(least), EPS)
 
-    def step(self) -> tuple[_Point, float]:
-        """Mehrotra's predictor and corrector."""
+    def centre(self) -> tuple[_Point, float]:
+        return self._move(*self.direction(self._at.mu * self._identity, 0.0))
+
+    def predict_and_correct(self) -> tuple[_Point, float]:
+        """Mehrotra's step."""
         at, point, identity = self._at, self._at.point, self._identity
         primal, dual, change = self.direction(0 * identity, 1.0)
         length = min(1.0, self.room(primal, dual, change))
         reached = np.vdot(identity + length * primal, point.dual + length * dual).real
         centring = min(1.0, max(_LEAST_CENTRING, (reached / (at.mu * len(identity))) ** 2))
         target = centring * at.mu * identity - length * hermitian_part(primal @ dual)
-        primal, dual, change = self.direction(target, 1 - centring)
+        return self._move(*self.direction(target, 1 - centring))
+
+    def _move(self, primal: Array, dual: Array, change: Array) -> tuple[_Point, float]:
+        at, point, identity = self._at, self._at.point, self._identity
         length = min(1.0, _TO_BOUNDARY * self.room(primal, dual, change))
         root = np.linalg.cholesky(identity + length * primal)
         gamma, count = at.data.game.gamma, len(at.g)
@@ -213,15 +210,44 @@ def _cholesky(matrix: Array) -> Array:
         return np.linalg.cholesky(matrix + np.diag(100 * EPS * len(matrix) * matrix.diagonal()))
 
 
-def follow(game: Game, pattern: Pattern) -> Iterator[Iterate]:
-    """The iterates, for as long as the arithmetic holds. The caller decides when it has enough."""
-    data, identity = _Data(game, pattern), np.eye(game.order, dtype=pattern.c.dtype)
-    zeros = np.zeros(len(game.frequencies)), np.zeros(len(data.rhs))
-    point, length = _Point(identity, _START * identity, *zeros), 0.0
-    try:
-        while True:
-            at = _Evaluation(data, point)
-            yield at.summary(length)
-            point, length = _Newton(at).step()
-    except np.linalg.LinAlgError:
-        return
+class Path:
+    """The caller decides when it has gone far enough."""
+
+    def __init__(self, game: Game, pattern: Pattern, centred: bool = True) -> None:
+        data, identity = Frame(game, pattern), np.eye(game.order, dtype=pattern.c.dtype)
+        if (
+            centred
+            and not data.has_plain_interior()
+            and (centre := _centre(game, pattern)) is not None
+        ):
+            data.rebase(centre)
+        zeros = np.zeros(len(game.frequencies)), np.zeros(len(data.rhs))
+        self._at = _Evaluation(data, _Point(identity, _START * identity, *zeros))
+        self.iterate = self._at.summary(0.0)
+
+    def step(self, polish: bool) -> bool:
+        """False once the arithmetic fails. To `polish` is to keep μ, which mends the dual point."""
+        try:
+            newton = _Newton(self._at)
+            point, length = newton.centre() if polish else newton.predict_and_correct()
+            at = _Evaluation(self._at.data, point)
+            iterate = at.summary(length)
+        except np.linalg.LinAlgError:
+            return False
+        if np.isfinite(iterate.error):
+            self._at, self.iterate = at, iterate
+        return iterate is self.iterate
+
+
+def _centre(game: Game, pattern: Pattern) -> Array | None:
+    """A factor of a point in the middle of the feasible set, or of the face that holds it."""
+    none = sp.csr_array((1, game.order**2))
+    bare = replace(game, operators=none, keys=[], frequencies=np.zeros(1), shifts=none)
+    path = Path(bare, pattern, centred=False)
+    for _ in range(_CENTRING_STEPS):
+        is_feasible, moved = path.iterate.primal_residual <= _FEASIBLE, path.step(polish=False)
+        if is_feasible:  # and one step further, which leaves only rounding
+            return path.iterate.factor
+        if not moved:
+            break
+    return None

@@ -24,11 +24,19 @@ class Pattern:
     def covering(cls, entries: Array, is_complex: bool) -> Self:
         """The smallest blocks, in any order of the indices, that hold these nonzero entries."""
         labels = connected_components(sp.csr_array(entries), directed=False)[1]
-        i, j = np.nonzero(np.triu(labels[:, None] == labels))
+        return cls._of(labels[:, None] == labels, is_complex)
+
+    @classmethod
+    def full(cls, order: int) -> Self:
+        return cls._of(np.ones((order, order), bool), True)
+
+    @classmethod
+    def _of(cls, mask: Array, is_complex: bool) -> Self:
+        i, j = np.nonzero(np.triu(mask))
         c = np.where(i == j, 0.5, np.sqrt(0.5))
         if is_complex and (off := i < j).any():
             i, j, c = np.r_[i, i[off]], np.r_[j, j[off]], np.r_[c, 1j * c[off]]
-        return cls(len(entries), i, j, c)
+        return cls(len(mask), i, j, c)
 
     @property
     def size(self) -> int:
@@ -61,6 +69,12 @@ class Pattern:
         half = np.zeros((self.order, self.order), self.c.dtype)
         np.add.at(half, (self.i, self.j), self.c * vector)
         return half + dagger(half)
+
+    def flattened(self) -> sp.csr_array:
+        """The basis, an element to a row."""
+        i, j, n = self.i, self.j, self.order
+        places = np.tile(np.arange(self.size), 2), np.r_[i * n + j, j * n + i]
+        return sp.csr_array((np.r_[self.c, self.c.conj()], places), shape=(self.size, n * n))
 
     def on(self, indices: Array) -> tuple[Array, Self]:
         """Which coordinates lie within these ascending indices, and the pattern that they form."""

@@ -1,24 +1,29 @@
 """The length of the secret key from a finite run of a protocol that is given as operators."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from flint import arb
 from pydantic import Field, StrictStr
 
+from solver.balls import Arb
 from solver.errors import InputError
-from solver.keylength.exact import Cast
+from solver.keylength.equations import Equations
+from solver.keylength.exact import Cast, enclosed, nearest
 from solver.keylength.fields import Rounds, Run, described, require_distribution
-from solver.keylength.round import Round
+from solver.keylength.round import Key, Round
 from solver.linalg.arrays import dagger
+from solver.linalg.maps import Kraus
 from solver.spec.base import Spec, list_of, nested, read_by
 from solver.spec.budget import Budget
 from solver.spec.constraints import Constraints, check_constraints
 from solver.spec.faults import at, describe, each, unexpected
 from solver.spec.key_map import check_key_map
 from solver.spec.matrices import Blocks, Hermitian, Matrices
-from solver.spec.operators import require_identity, require_psd
+from solver.spec.operators import DATA_TOLERANCE, require_identity, require_psd
 from solver.spec.scalars import Fraction, NonNegative
+from solver.tasks.translate import matrix_block, rules_of, unit_trace
 
 MAX_CLASSES = 500  # each is a row of every Newton system, and with `accept` two unknowns more
 _MAX_NAME_LENGTH = 100
@@ -50,6 +55,13 @@ class Class(Spec):
         parts = [dagger(k) @ k for k in self._kraus]
         return np.sum(parts if self.operator is None else [self.operator, *parts], axis=0)
 
+    def exact(self) -> np.ndarray:
+        """The same in Arb."""
+        total = Arb.of(np.zeros((self.dim, self.dim)) if self.operator is None else self.operator)
+        for kraus in map(Arb.of, self._kraus):
+            total = total + kraus.H @ kraus
+        return total.entries
+
     def check(self, budget: Budget) -> None:
         if self.operator is None and self.kraus is None:
             raise InputError('expected "operator", "kraus" or both; found neither')
@@ -71,6 +83,7 @@ class KeyLength(Run):
     """The secret bits that a finite run yields, against coherent attacks."""
 
     may_be_blank = ("constraints", "alpha", "accept", "counts")
+    mismatch = "/classes", "no state within the constraints gives these probabilities"
 
     type: Literal["key_length"] = "key_length"
     rounds: Rounds = described("Rounds", "All of them, the lost ones too.")
@@ -126,7 +139,24 @@ class KeyLength(Run):
         ]
 
     def round(self, cast: Cast) -> Round:
-        raise NotImplementedError
-
-    def task(self, formulation: str) -> Any:
-        raise NotImplementedError
+        """The likeliest class takes up what rounding has left of the identity and of the total
+        probability. Else the program would divide that defect by α − 1."""
+        dim, items = self.classes[0].dim, self.classes
+        data = [[item.operator, item.kraus, item.key_map] for item in items]
+        block = matrix_block(dim, data, self.constraints)
+        rules, listed = rules_of(self.constraints, block)
+        if (trace := Equations(rules, dim).trace) is None:
+            rules.append(unit_trace(block))
+        elif abs(trace - 1) > DATA_TOLERANCE:
+            raise InputError(f"they give the state trace {trace:.10g}, expected 1", "/constraints")
+        operators = np.array([item.total() if cast is nearest else item.exact() for item in items])
+        chances = enclosed([item.probability for item in items])
+        most = int(np.argmax([item.probability for item in items]))
+        operators[most] = np.eye(dim) - np.delete(operators, most, axis=0).sum(axis=0)
+        chances[most] = arb(1) - np.delete(chances, most).sum()
+        keys = [
+            Key(owner, Kraus(np.array(item.kraus)), item.key_map)
+            for owner, item in enumerate(items)
+            if item.kraus is not None and item.key_map is not None
+        ]
+        return Round(block, operators, chances, keys, rules, listed=listed, is_typed=True)

@@ -10,14 +10,17 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
+import scipy.sparse as sp
 from flint import arb
 from pydantic import ConfigDict
 
 from solver.errors import InputError
-from solver.keylength.exact import Cast, entropy
+from solver.keylength.exact import Cast, derived, entropy
 from solver.keylength.fields import described, require_distribution
-from solver.keylength.knobs import Logarithm, Shares
+from solver.keylength.knobs import Length, Shares
 from solver.keylength.round import Key, Round
+from solver.linalg.arrays import Array
+from solver.program import Block, Cone, Form, Linear
 from solver.protocols.link import CHANCE, Bb84Link
 from solver.spec.base import list_of, read_by
 from solver.spec.budget import Budget
@@ -29,7 +32,10 @@ _FEWEST, _MOST = 2, 5  # intensities
 _BRIGHTEST = 100.0  # nothing but the tail is left of such a pulse
 _OUTCOMES = ("ok", "error", "crossed", "lost")
 _HADAMARD = np.array([[1.0, 1.0], [1.0, -1.0]])
-_SHARES = Shares(1e-4, 1.0)
+_SHARES = Shares(1e-6, 4.0)
+# The rate has local optima a few per cent apart: with faint decoys, with a vacuum among them, and
+# with a bright one. A long run at low loss prefers the first, and a short one the last.
+_LAYOUTS = ([0.7, 0.07, 0.25, 0.02, 0.45], [0.6, 0.1, 0.0, 0.3, 0.9], [0.7, 0.45, 0.12, 1.2, 0.0])
 
 
 def _numbers(highest: float) -> Any:
@@ -47,7 +53,7 @@ class Bb84Decoy(Bb84Link):
     model_config = ConfigDict(title="Decoy-state BB84")
     knobs = {  # noqa: RUF012
         "z_probability": CHANCE,
-        "intensities": Logarithm(1e-5, 4.0),
+        "intensities": Length(0.0, 4.0, power=0.5),
         "intensity_probabilities": _SHARES,
         "key_intensity_probabilities": _SHARES,
     }
@@ -83,6 +89,14 @@ class Bb84Decoy(Bb84Link):
         }
         return (getattr(self, name) or defaults[name]) if name in defaults else super().given(name)
 
+    def other_starts(self) -> list[dict[str, Any]]:
+        if "intensities" not in self.optimize:
+            return []
+        count = len(self.intensities)
+        equal = {"intensity_probabilities": [1 / count] * count}
+        shares = equal if "intensity_probabilities" in self.optimize else {}
+        return [{"intensities": layout[:count]} | shares for layout in _LAYOUTS]
+
     def premises(self) -> list[str]:
         source = (
             "Each pulse is coherent, with a uniformly random phase, exactly the stated intensity "
@@ -102,9 +116,9 @@ class Bb84Decoy(Bb84Link):
         if self.counts and "intensities" not in (*self.model_fields_set, *self.optimize):
             raise InputError('"counts" needs "intensities": those of that run', "/intensities")
 
-    def _shares(self, name: str) -> list[arb]:
-        total = sum(map(arb, self.given(name)), arb(0))
-        return [arb(share) / total for share in self.given(name)]
+    def _shares(self, name: str) -> Array:
+        shares = np.array([arb(share) for share in self.given(name)])
+        return shares / shares.sum()
 
     def _clicks(self, intensity: float) -> tuple[arb, arb]:
         """The chances of a right and of a wrong bit, in matching bases."""
@@ -118,13 +132,13 @@ class Bb84Decoy(Bb84Link):
         chances = [(-mean).exp()]
         for m in range(1, _PHOTONS + 1):
             chances.append(chances[-1] * mean / m)
-        tail = 1 - sum(chances)
+        tail = 1 - sum(chances, arb(0))
         return chances + [tail if k == j else arb(0) for k in range(len(self.intensities))]
 
     def round(self, cast: Cast) -> Round:
         (p, weight), count = self.basis(), len(self.intensities)
         tests = self._shares("intensity_probabilities")
-        signals = np.array(self._shares("key_intensity_probabilities"))
+        signals = self._shares("key_intensity_probabilities")
         photons = np.array([self._photons(j) for j in range(count)])
         clicks = np.array([self._clicks(intensity) for intensity in self.intensities])
         # From the chances of a right click, a wrong one and none, to those of the `_OUTCOMES`.
@@ -136,17 +150,21 @@ class Bb84Decoy(Bb84Link):
             chances += list(outcomes @ np.array([right, wrong, 1 - right - wrong]) * share)
         split = np.array(diagonals)  # the vacuum's a and b become one unknown, their sum
         merged = np.hstack([(split[:, :1] + split[:, 1:2]) / 2, split[:, 2:]])
-        identity = np.eye(merged.shape[1])
-        vacuum, single = (cast([p * (chance / 2).nonnegative_part().sqrt()]) for chance in sent[:2])
-        blocks = np.arange(1, 3 * len(sent)) // 3
+        order = merged.shape[1]
+        block, diagonal = Block(Cone.PSD, order), np.arange(order)
+        operators = np.zeros((len(merged), order, order), merged.dtype)
+        operators[:, diagonal, diagonal] = merged
+        places = (diagonal + 1) // 3, diagonal * (order + 1)  # the photon number, and the entry
+        sums = Form([block], sp.csr_array((np.ones(order), places)))
+        vacuum, single = np.zeros((2, 1, 2, order), object)
+        vacuum[0, :, :1] = _HADAMARD[:, :1] * (p * (sent[0] / 2).sqrt())
+        single[0, :, 2:4] = _HADAMARD * (p * (sent[1] / 2).sqrt())
         return Round(
-            np.where(identity == 1, merged[:, None, :], cast([0])),
-            cast(chances),
-            [
-                Key(0, vacuum * (_HADAMARD[:, :1] @ identity[:1])[None], 2),
-                Key(0, single * (_HADAMARD @ identity[2:4])[None], 2),
-            ],
-            [(np.diag(1.0 * (blocks == m)), 1.0) for m in range(len(sent))],
+            block,
+            operators,
+            np.array(chances),
+            [Key.of(0, derived(kraus), 2) for kraus in (vacuum, single)],
+            [Linear.equations(sums, np.ones(len(sent)))],
             self.inefficiency * weight * p * p * entropy(signals @ clicks),
             weight,
         )

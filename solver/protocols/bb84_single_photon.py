@@ -10,10 +10,9 @@ import numpy as np
 from flint import arb
 from pydantic import ConfigDict
 
-from solver.keylength.exact import Cast, entropy
-from solver.keylength.round import Key, Round
-from solver.linalg.maps import Chain, partial_trace
-from solver.program import MapRule
+from solver.keylength.exact import Cast, derived, entropy
+from solver.keylength.round import Key, Round, alices_marginal
+from solver.program import Block, Cone
 from solver.protocols.link import CHANCE, Bb84Link
 
 _QUBIT = np.eye(3)[:2]
@@ -51,11 +50,13 @@ class Bb84SinglePhoton(Bb84Link):
         shapes = np.array([_CLICK, (_CLICK + _PARITY) / 2, (_CLICK - _PARITY) / 2])
         operators = cast([key, test, test])[:, None, None] * shapes
         chances = [key * (right + wrong), test * right, test * wrong]
+        block = Block(Cone.PSD, 6)
         return Round(
+            block,
             np.array([*operators, np.eye(6) - operators.sum(axis=0)]),
-            cast([*chances, 1 - sum(chances)]),
-            [Key(0, cast([p]) * _KEEP[None], 2)],
-            [MapRule(Chain((partial_trace([2, 3], [1]),)), np.eye(2) / 2)],
+            np.array([*chances, 1 - sum(chances)]),
+            [Key.of(0, derived(p * _KEEP[None].astype(object)), 2)],
+            [alices_marginal(block, np.eye(2) / 2, 2)],
             self.inefficiency * weight * key * entropy([right, wrong]),
             weight,
         )

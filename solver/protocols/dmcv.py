@@ -5,24 +5,25 @@ X is the state of Alice's register (dimension 4) and Bob's mode (photon numbers 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from flint import acb, arb
 from pydantic import ConfigDict, Field
 
-from solver.keylength.exact import Cast, entropy, rounded
+from solver.balls import Arithmetic, Ball, Derived
+from solver.keylength.exact import Cast, derived, entropy, nearest
 from solver.keylength.fields import AS_INTEGER, AS_NUMBER, Probability, described
 from solver.keylength.knobs import Knob, Length, Logarithm
-from solver.keylength.round import Key, Round
+from solver.keylength.round import Key, Round, alices_marginal
 from solver.linalg.arrays import Array
-from solver.linalg.maps import Chain, partial_trace
-from solver.program import MapRule
-from solver.protocols import heterodyne, protocol
+from solver.program import Block, Cone, Form, Linear, Rule
+from solver.protocols import heterodyne, rate
 from solver.protocols.heterodyne import PHASES, Detector, Region, turned
 from solver.protocols.link import CHANCE, Channel, PositiveFraction
-from solver.protocols.protocol import Inefficiency, RateProtocol, Setup
+from solver.protocols.protocol import Inefficiency
+from solver.protocols.rate import RateProtocol, Setup, rounding_of
 from solver.spec.budget import Budget
 from solver.spec.faults import at, unexpected
 from solver.spec.scalars import Fraction, NonNegative
@@ -42,18 +43,20 @@ class Dmcv(Channel, RateProtocol):
     model_config = ConfigDict(title="Discrete-modulated CV QKD")
     knobs = {  # noqa: RUF012
         "amplitude": Logarithm(0.02, 3.0),
-        "amplitude_threshold": Length(0.0, 4.0),
+        "amplitude_threshold": Length(0.0, 4.0, power=2.0),
         "phase_threshold": Length(0.0, 0.7),
         "test_probability": CHANCE,
     }
+
+    mismatch = "/cutoff", "no state within the cutoff gives an honest run's statistics"
 
     name: Literal["dmcv"] = "dmcv"
     amplitude: NonNegative = described("Amplitude", "α of the states α·iᵏ.", 0.7, optimize=True)
     excess_noise: NonNegative = described(
         "Excess noise", "ξ, at the channel's input.", 0.01, unit="SNU"
     )
-    efficiency: Fraction | None = protocol.efficiency_field()
-    inefficiency: Inefficiency | None = protocol.inefficiency_field()
+    efficiency: Fraction | None = rate.efficiency_field()
+    inefficiency: Inefficiency | None = rate.inefficiency_field()
     detector_efficiency: PositiveFraction = described(
         "Detector efficiency", "Trusted: Eve has no part in it.", 1.0
     )
@@ -100,6 +103,10 @@ class Dmcv(Channel, RateProtocol):
     def class_names(self) -> Sequence[str]:
         return ["generation", *(f"state_{k}_{name}" for k in range(STATES) for name in _BINS)]
 
+    @property
+    def is_counted(self) -> bool:
+        return self.rounds is not None
+
     def choosable(self) -> list[str]:
         return [name for name in super().choosable() if self.rounds or name != "test_probability"]
 
@@ -127,7 +134,7 @@ class Dmcv(Channel, RateProtocol):
 
     def check(self, budget: Budget) -> None:
         super().check(budget)
-        protocol.check_correction(self.efficiency, self.inefficiency)
+        rate.check_correction(self.efficiency, self.inefficiency)
         order = STATES * (self.cutoff + 1)
         with at("cutoff"):
             budget.check_order(STATES * order, "the dimension of G(X)")
@@ -159,65 +166,90 @@ class Dmcv(Channel, RateProtocol):
         """Of the rounds that are kept, times their probability."""
         chances = self._chances(self._kept)
         key_entropy = chances.sum() * arb(STATES).log()
-        return protocol.leak(key_entropy, entropy(chances), self.efficiency, self.inefficiency)
+        return rate.leak(key_entropy, entropy(chances), self.efficiency, self.inefficiency)
 
-    def _kraus(self, cast: Cast) -> Array:
-        """Σ_z |z⟩ ⊗ I ⊗ C_z, with C_z†C_z the operator of quadrant z."""
-        root = cast(heterodyne.root(self._detector, self._kept))
-        return np.vstack([np.kron(np.eye(STATES), turned(root, z)) for z in range(STATES)])
+    def _kraus(self, share: arb) -> Derived:
+        """√share · Σ_z |z⟩ ⊗ I ⊗ C_z, with C_z†C_z the operator of quadrant z."""
+        root = derived(heterodyne.root(self._detector, self._kept) * share.sqrt())
+
+        def stack(roots: list[Array]) -> Array:
+            return np.vstack([np.kron(np.eye(STATES, dtype=int), part) for part in roots])[None]
+
+        def enclose(arithmetic: Arithmetic) -> Ball:
+            return arithmetic.arranged(
+                stack, [turned(arithmetic.of(root), z) for z in range(STATES)]
+            )
+
+        return Derived(stack([turned(root.rounded, z) for z in range(STATES)]), enclose)
 
     def _overlaps(self) -> Array:
-        """Alice's marginal: ⟨α_k|α_j⟩/4 at (j, k)."""
+        """⟨α_0|α_j⟩/4, which is Alice's marginal at (j + k, k)."""
         size = arb(self.amplitude) ** 2
-        overlaps = np.array([(size * acb(phase - 1)).exp() / STATES for phase in PHASES])
-        return overlaps[_SHIFTS % STATES]
+        return np.array([(size * acb(phase - 1)).exp() / STATES for phase in PHASES])
+
+    def _moments(self) -> list[tuple[Array, acb]]:
+        """a, a² and n, with their expectations when the state on the real axis is sent."""
+        photons, eta = np.arange(self.cutoff + 1.0), self.transmittance()
+        mean = eta.sqrt() * self.amplitude
+        return [
+            (np.diag(np.sqrt(photons[1:]), 1), acb(mean)),
+            (np.diag(np.sqrt(photons[2:] * photons[1:-1]), 2), acb(mean * mean)),
+            (np.diag(photons), acb(mean * mean + eta * self.excess_noise / 2)),
+        ]
 
     def setup(self) -> Setup:
         """The constraints are Alice's marginal, and for each state sent the moments of q, p, n and
         a² + a†²."""
-        trace_out_bob = {"partial_trace": {"dims": [STATES, self.cutoff + 1], "systems": [1]}}
-        constraints = [{"map": [trace_out_bob], "equals": rounded(self._overlaps())}]
-        a = np.diag(np.sqrt(np.arange(1, self.cutoff + 1)), 1)
-        eta = float(self.transmittance())
+        (_, mean), (square, mean_square), (number, photons) = self._moments()
+        half = np.diag(np.sqrt(np.arange(1, self.cutoff + 1) / 2), 1)  # a/√2
+        operators, values = [], []
         for sent, phase in zip(np.eye(STATES), PHASES, strict=True):
-            mean = math.sqrt(eta) * self.amplitude * phase
-            moments = (
-                ((a + a.T) / math.sqrt(2), math.sqrt(2) * mean.real),
-                (1j * (a.T - a) / math.sqrt(2), math.sqrt(2) * mean.imag),
-                (
-                    np.diag(np.arange(self.cutoff + 1)),
-                    eta * (self.amplitude**2 + self.excess_noise / 2),
-                ),
-                (a @ a + a.T @ a.T, 2 * (mean**2).real),
-            )
-            constraints += [
-                {"operator": np.kron(np.diag(sent), observable), "value": value / STATES}
-                for observable, value in moments
-            ]
-        fields = {"kraus": [self._kraus(rounded)], "key_map": STATES, "constraints": constraints}
-        return Setup(fields, self._leak())
+            quadratures = arb(2).sqrt() * mean * complex(phase)
+            for observable, value in (
+                (half + half.T, quadratures.real),
+                (1j * (half.T - half), quadratures.imag),
+                (number, photons.real),
+                (square + square.T, 2 * (mean_square * complex(phase * phase)).real),
+            ):
+                operators.append(np.kron(np.diag(sent), observable))
+                error = arb(0) if observable is number else rounding_of(observable)
+                values.append((value + error) / STATES)
+        marginal = derived(self._overlaps()[_SHIFTS % STATES])
+        return Setup(STATES, operators, values, self._leak(), self._kraus(arb(1)), marginal)
 
     def round(self, cast: Cast) -> Round:
         """Alice's register is in its Fourier basis. Her marginal is diagonal there, and the optimum
-        has four real blocks."""
-        test, size = arb(self.test_probability), self.cutoff + 1
+        has four real blocks. Without `rounds` this only guides the choice of parameters."""
+        block = Block(Cone.PSD, STATES * (self.cutoff + 1), is_complex=True)
+        test = arb(self.test_probability or 0)
+        operators, chances = [cast([1 - test]) * np.eye(block.order)], [1 - test]
+        spectrum = PHASES[-np.outer(range(STATES), range(STATES)) % STATES] @ self._overlaps()
+        marginal = derived(np.diag([value.real for value in spectrum]))
+        rules: list[Rule] = [alices_marginal(block, marginal, STATES)]
+        if self.rounds is None:
+            rules.append(self._mean_moments(block))
+        else:
+            for sent, parts, seen in self._bins(cast):
+                operators += [np.kron(cast([test / STATES]) * cast(sent), part) for part in parts]
+                chances += [test / STATES * chance for chance in seen]
+        keys, leak = [Key.of(0, self._kraus(1 - test), STATES)], (1 - test) * self._leak()
+        return Round(block, np.array(operators), np.array(chances), keys, rules, leak)
+
+    def _bins(self, cast: Cast) -> Iterator[tuple[Array, list[Array], list[arb]]]:
+        """For each state k: 4·|k⟩⟨k|, and the operators and the chances of Bob's `_BINS`."""
         regions = [Region(radius) for radius in (0.0, self.inner_radius, self.outer_radius)]
         whole, beyond, outside = (heterodyne.operator(self._detector, r) for r in regions)
-        inner = [turned(cast(whole - beyond), z) for z in range(STATES)]
-        rings = [np.eye(size) * cast(STATES * part) for part in (beyond - outside, outside)]
+        parts = [turned(cast(whole - beyond), z) for z in range(STATES)]
+        parts += [np.eye(len(whole)) * cast(STATES * part) for part in (beyond - outside, outside)]
         whole, beyond, outside = map(self._chances, regions)
-        operators, chances = [cast([1 - test]) * np.eye(STATES * size)], [1 - test]
         for k in range(STATES):
-            sent = cast([test / STATES]) * PHASES[-k * _SHIFTS % STATES]
-            operators += [np.kron(sent, part) for part in (*inner, *rings)]
             seen = [*np.roll(whole - beyond, k), (beyond - outside).sum(), outside.sum()]
-            chances += [test / STATES * chance for chance in seen]
-        spectrum = PHASES[-np.outer(range(STATES), range(STATES)) % STATES] @ self._overlaps()[:, 0]
-        marginal = cast([value.real for value in spectrum]) * np.eye(STATES)
-        return Round(
-            np.array(operators),
-            cast(chances),
-            [Key(0, cast([(1 - test).sqrt()]) * self._kraus(cast)[None], STATES)],
-            [MapRule(Chain((partial_trace([STATES, size], [1]),)), marginal)],
-            (1 - test) * self._leak(),
-        )
+            yield PHASES[-k * _SHIFTS % STATES], parts, seen
+
+    def _mean_moments(self, block: Block) -> Linear:
+        """The constraints of `setup`, averaged over the four turns that leave the problem alone."""
+        lowering, values = zip(*self._moments(), strict=True)
+        shifts = (np.roll(np.eye(STATES), steps, axis=1) for steps in (1, 2, 0))
+        halves = map(np.kron, shifts, lowering)
+        form = Form.of(block, [(half + half.T) / 2 for half in halves])
+        return Linear.equations(form, nearest(values))

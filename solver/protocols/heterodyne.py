@@ -11,11 +11,12 @@ Over the outcomes with |y| ≥ Δ and |arg y| ≤ u it adds up to
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from flint import arb
 
-from solver.keylength.exact import BITS, precise
+from solver.keylength.exact import BITS, enclosed, precise
 from solver.linalg.arrays import Array
 
 QUADRANTS = 4
@@ -117,7 +118,8 @@ def root(detector: Detector, region: Region) -> Array:
         bits *= 2
 
 
-def turned(matrix: Array, quadrant: int) -> Array:
+def turned(matrix: Any, quadrant: int) -> Any:
     """An operator, or its root, for the region turned by so many right angles."""
     shifts = np.subtract.outer(range(len(matrix)), range(len(matrix)))
-    return matrix * PHASES[quadrant * shifts % QUADRANTS]
+    phases = enclosed(PHASES) if getattr(matrix, "dtype", None) == object else PHASES  # noqa: E721
+    return matrix * phases[quadrant * shifts % QUADRANTS]

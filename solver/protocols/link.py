@@ -25,7 +25,9 @@ class Channel(FiniteProtocol):
     distance: NonNegative | None = described(
         "Distance", "The length of fibre.", None, unit="km", example=50, excludes=["loss"]
     )
-    attenuation: NonNegative = described("Attenuation", "Of the fibre.", 0.2, unit="dB/km")
+    attenuation: NonNegative = described(
+        "Attenuation", "Of the fibre.", 0.2, unit="dB/km", excludes=["loss"]
+    )
     loss: NonNegative | None = described(
         "Loss",
         "Of the channel, in place of `distance`.",
@@ -54,10 +56,13 @@ class Bb84Link(Channel):
         "Detector efficiency", "Counted as loss, which Eve controls.", 1.0
     )
     dark_count: Annotated[float, Field(ge=0, lt=1), AS_NUMBER] = described(
-        "Dark counts", "The chance of one, per detector and pulse.", 0.0
+        "Dark counts", "The chance of one, per detector and pulse.", 0.0, example=1e-6
     )
     misalignment: Fraction = described(
-        "Misalignment", "The chance that a photon reaches the wrong detector: sin²θ.", 0.0
+        "Misalignment",
+        "The chance that a photon reaches the wrong detector: sin²θ.",
+        0.0,
+        example=0.01,
     )
     inefficiency: Inefficiency = described(
         "Error-correction inefficiency f", "It leaks f times the entropy of the errors.", 1.1

@@ -1,27 +1,21 @@
 """What every protocol's spec has."""
 
-from abc import abstractmethod
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal
 
-from flint import arb
 from pydantic import ConfigDict, Field
 
 from qrep_base.typed import spelled
 from solver.errors import InputError
-from solver.keylength.exact import precise
 from solver.keylength.fields import AS_NUMBER, Run, Tunable, described
-from solver.problems.key_rate import KeyRate
-from solver.spec.base import build, list_of, read_by
-from solver.spec.budget import UNLIMITED, Budget
+from solver.spec.base import list_of, read_by
+from solver.spec.budget import Budget
 from solver.spec.faults import pointer_to, unexpected, unknown
-from solver.spec.scalars import Fraction, Unit
-from solver.tasks.task import Task
-from solver.tasks.translate import unit_scale
+from solver.spec.scalars import Unit
 
 Inefficiency = Annotated[float, Field(ge=1, le=100), AS_NUMBER]
 
 _FIRST = ("type", "name")
-_LAST = (*Run.model_fields, "optimize", "unit")
+_LAST = (*(name for name in Run.model_fields if name != "unit"), "optimize", "unit")
 
 
 def _arrange(schema: dict[str, Any]) -> None:
@@ -55,6 +49,12 @@ class ProtocolSpec(Tunable):
     def open_parameters(self) -> dict[str, Any]:
         return {name: self.given(name) for name in self.optimize} | super().open_parameters()
 
+    def usual_parameters(self) -> dict[str, Any]:
+        """The defaults, but for lists, whose length must fit the other fields."""
+        defaults = {name: type(self).model_fields[name].default for name in self.optimize}
+        left_out = {name: item for name, item in defaults.items() if not isinstance(item, list)}
+        return self.model_copy(update=left_out).open_parameters()
+
     def given(self, name: str) -> Any:
         """A parameter's value, also where its default depends on the others."""
         return getattr(self, name)
@@ -85,11 +85,6 @@ class FiniteProtocol(ProtocolSpec, Run):
 
     model_config = ProtocolSpec.model_config
 
-    def task(self, formulation: str) -> Task:
-        if isinstance(self, RateProtocol):
-            return RateProtocol.task(self, formulation)
-        raise NotImplementedError
-
     def choosable(self) -> list[str]:
         return [*self.knobs, *["alpha"] * (self.rounds is not None)]
 
@@ -98,62 +93,3 @@ class FiniteProtocol(ProtocolSpec, Run):
         self.check_run()
         if self.rounds is not None and self.unit != "bits":
             raise unexpected(self.unit, '"bits", in which a key length is counted', "/unit")
-
-
-class Setup(NamedTuple):
-    """An asymptotic key-rate problem."""
-
-    fields: dict[str, Any]  # `kraus`, `key_map` and `constraints` of a key-rate problem
-    leak: arb  # in nats
-
-
-class RateProtocol(ProtocolSpec):
-    """A protocol whose asymptotic rate is a key-rate problem."""
-
-    @abstractmethod
-    def setup(self) -> Setup: ...
-
-    def key_rate(self) -> KeyRate:
-        """The problem to solve, with `error_correction` filled in."""
-        with precise():
-            fields, leak = self.setup()
-        fields |= {"error_correction": float(leak) * unit_scale(self.unit), "unit": self.unit}
-        return build(KeyRate, fields, Budget(UNLIMITED))  # `check` has applied the limits
-
-    def task(self, formulation: str) -> Task:
-        if getattr(self, "rounds", None) is not None or self.optimize:
-            raise NotImplementedError
-        return self.key_rate().task(formulation)
-
-
-def efficiency_field() -> Any:
-    return described(
-        "Reconciliation efficiency β",
-        "Error correction leaks H(Z) − β·I(Z:Y). Left out, β is 1.",
-        None,
-        excludes=["inefficiency"],
-    )
-
-
-def inefficiency_field() -> Any:
-    return described(
-        "Error-correction inefficiency f",
-        "In place of `efficiency`: it leaks f·H(Z|Y).",
-        None,
-        advanced=True,
-        excludes=["efficiency"],
-    )
-
-
-def check_correction(efficiency: Fraction | None, inefficiency: float | None) -> None:
-    if efficiency is not None and inefficiency is not None:
-        raise InputError('expected "efficiency" or "inefficiency", not both', "/inefficiency")
-
-
-def leak(
-    key_entropy: arb, equivocation: arb, efficiency: float | None, inefficiency: float | None
-) -> arb:
-    """From H(Z) and H(Z|Y), where Y is what the other party holds."""
-    if efficiency is not None:
-        return equivocation + (1 - arb(efficiency)) * (key_entropy - equivocation)
-    return (inefficiency or 1) * equivocation

@@ -3,48 +3,41 @@
 BB84 is the case of two bases in dimension 2, and the six-state protocol that of three.
 """
 
-import math
 from abc import abstractmethod
 from typing import ClassVar
 
 import numpy as np
-from flint import arb
+from flint import acb, arb
 
 from solver.errors import InputError
-from solver.keylength.exact import entropy, rounded
+from solver.keylength.exact import entropy, nearest
 from solver.keylength.fields import described
-from solver.protocols import protocol
-from solver.protocols.protocol import Inefficiency, RateProtocol, Setup
+from solver.linalg.arrays import Array
+from solver.protocols import rate
+from solver.protocols.protocol import Inefficiency
+from solver.protocols.rate import RateProtocol, Setup, rounding_of
 from solver.spec.budget import Budget
 from solver.spec.faults import pointer_to
 from solver.spec.scalars import Fraction
 
 
-def basis(dim: int, index: int) -> np.ndarray:
-    """Its vectors as columns: the computational basis, then Fourier's times quadratic phases.
-
-    For a prime dimension d, those of index 0 to d are mutually unbiased. For qubits: Z, X, Y.
-    """
-    if index == 0:
-        return np.eye(dim)
-    j = np.arange(dim)[:, None]
-    if dim == 2:
-        return 1j ** ((index - 1) * j + 2 * j * j.T) / math.sqrt(2)
-    return np.exp(2j * np.pi * (((index - 1) * j * j + j * j.T) % dim) / dim) / math.sqrt(dim)
-
-
-def error_operator(dim: int, index: int) -> np.ndarray:
+def error_operator(dim: int, index: int) -> Array:
     """The projector on unequal outcomes, when Alice measures in a basis and Bob in its conjugate.
 
-    Σ_k |b_k⟩⟨b_k| ⊗ conj(|b_k⟩⟨b_k|) has entries of modulus 0, 1/d or 1 only. The zeros are made
-    exact, so that the matrix is sparse and a real operator is seen to be real.
+    Basis 0 is the computational one. Vector k of basis b + 1 has the entries ω^(bj² + jk)/√d, with
+    ω = e^(2πi/d), or for a qubit i^(bj + 2jk)/√2. For a prime d, bases 0 to d are unbiased.
+    The sum over k leaves one phase over d, or zero, in each entry, which is rounded only once.
     """
-    vectors = basis(dim, index)
-    pairs = (vectors[:, None, :] * vectors.conj()[None, :, :]).reshape(dim * dim, dim)
-    equal = pairs @ pairs.conj().T
-    parts = equal.view(float)
-    parts[np.abs(parts) < dim * np.finfo(float).eps] = 0
-    return np.eye(dim * dim) - equal
+    alice, bob = np.divmod(np.arange(dim * dim), dim)
+    if index == 0:
+        return np.diag(1.0 * (alice != bob))
+    turns = 4 if dim == 2 else dim
+    phases = np.array([acb(arb(2 * k) / turns).exp_pi_i() for k in range(turns)])
+    power, shift = (index - 1) * (alice**2 - bob**2), (alice - bob) % dim
+    entries = nearest(-phases / dim)[np.subtract.outer(power, power) % turns]
+    matrix = np.where(shift[:, None] == shift, entries, 0)
+    np.fill_diagonal(matrix, (dim - 1) / dim)
+    return nearest(matrix)
 
 
 def basis_error(basis: str, note: str = "") -> float | None:
@@ -72,8 +65,8 @@ class UnbiasedBases(RateProtocol):
         advanced=True,
         excludes=["qber"],
     )
-    efficiency: Fraction | None = protocol.efficiency_field()
-    inefficiency: Inefficiency | None = protocol.inefficiency_field()
+    efficiency: Fraction | None = rate.efficiency_field()
+    inefficiency: Inefficiency | None = rate.inefficiency_field()
 
     @property
     @abstractmethod
@@ -82,7 +75,7 @@ class UnbiasedBases(RateProtocol):
 
     def check(self, budget: Budget) -> None:
         super().check(budget)
-        protocol.check_correction(self.efficiency, self.inefficiency)
+        rate.check_correction(self.efficiency, self.inefficiency)
         ways = [way for way in (("qber",), ("visibility",), self.by_basis) if way]
         names = ("qber", *sorted(self.by_basis), "visibility")
         given = [name for name in names if getattr(self, name) is not None]
@@ -103,11 +96,11 @@ class UnbiasedBases(RateProtocol):
 
     def setup(self) -> Setup:
         dim, rates = self.shape[0], self._error_rates()
-        constraints = [{"operator": np.eye(dim * dim), "value": 1.0}]
-        constraints += [
-            {"operator": error_operator(dim, index), "value": rounded(rate)}
-            for index, rate in enumerate(rates)
+        operators = [error_operator(dim, index) for index in range(len(rates))]
+        values = [
+            value + rounding_of(operator) if index and dim > 2 else value  # the others are exact
+            for index, (operator, value) in enumerate(zip(operators, rates, strict=True))
         ]
         equivocation = entropy([rates[0], 1 - rates[0]]) + rates[0] * arb(dim - 1).log()
-        leak = protocol.leak(arb(dim).log(), equivocation, self.efficiency, self.inefficiency)
-        return Setup({"key_map": dim, "constraints": constraints}, leak)
+        leak = rate.leak(arb(dim).log(), equivocation, self.efficiency, self.inefficiency)
+        return Setup(dim, [np.eye(dim * dim), *operators], [arb(1), *values], leak)

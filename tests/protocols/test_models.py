@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 from scipy import integrate, sparse
 
-from solver.keylength.exact import rounded
+from solver.keylength.exact import nearest
 from solver.problems import parse_problem
 from solver.protocols import heterodyne, unbiased_bases
 from tests.support.shared import shared_file
@@ -25,11 +25,17 @@ def dense(matrix):
 
 
 @pytest.mark.parametrize("dim", [2, 3, 5, 7])
-def test_the_bases_are_orthonormal_and_mutually_unbiased(dim):
-    bases = [unbiased_bases.basis(dim, index) for index in range(dim + 1)]
+def test_the_error_operators_are_those_of_mutually_unbiased_bases(dim):
+    j = np.arange(dim)[:, None]
+    root, step = (1j, 2) if dim == 2 else (np.exp(2j * np.pi / dim), 1)
+    bases = [np.eye(dim), *(root ** (b * j * j + step * j * j.T) / dim**0.5 for b in range(dim))]
     for one, other in itertools.product(bases, repeat=2):
         expected = np.eye(dim) if one is other else 1 / dim
-        assert np.allclose(abs(one.conj().T @ other) ** 2, expected, atol=1e-14)
+        assert np.allclose(abs(one.conj().T @ other) ** 2, expected, atol=1e-13)
+    for index, vectors in enumerate(bases):
+        pairs = np.array([np.kron(vector, vector.conj()) for vector in vectors.T])
+        expected = np.eye(dim * dim) - pairs.T @ pairs.conj()
+        assert abs(unbiased_bases.error_operator(dim, index) - expected).max() < 1e-13
 
 
 @pytest.mark.parametrize("dim", [2, 3, 5])
@@ -82,7 +88,7 @@ def test_the_root_of_the_region_operator_is_accurate_to_rounding():
         weights, _ = mpmath.eigsy(
             mpmath.matrix([[entry(m, n) for n in range(31)] for m in range(31)])
         )
-    root = rounded(heterodyne.root(heterodyne.Detector(1, 0, 30), heterodyne.Region(0)))
+    root = nearest(heterodyne.root(heterodyne.Detector(1, 0, 30), heterodyne.Region(0)))
     expected = [float(mpmath.sqrt(weight)) for weight in weights]
     assert np.linalg.svd(root, compute_uv=False)[::-1] == pytest.approx(expected, abs=1e-15)
 

@@ -1,0 +1,178 @@
+"""What is true of a result, by the checker's verdict on its solution for a task."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solver.balls import Arb, Arithmetic, Doubles
+from solver.errors import InputError
+from solver.linalg.arrays import largest
+from solver.options import Options
+from solver.result import Residuals, Status
+from solver.tasks.task import Solution, Task, array_of
+from solver.verdict import (
+    LARGEST_PROOF,
+    Verdict,
+    judge_in,
+    judge_infeasible,
+    judge_unbounded,
+    largest_order,
+)
+
+_SAME = 1e-9  # what is recomputed from the same numbers may differ by rounding
+# Of the bound: how far another machine's doubles, or an earlier release's, may lie beyond ours.
+_GRACE = 1e-11
+_OTHER_NORM = 100.0  # an earlier release measured the residuals on its own model
+CLAIMS = {
+    Status.OPTIMAL: (Status.OPTIMAL,),
+    Status.NEAR_OPTIMAL: (Status.OPTIMAL, Status.NEAR_OPTIMAL),
+}
+MISFITS = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`bound` is the one that the solution proves, and `claimed` the result's own. `proved` says
+    that the result is valid and that ball arithmetic confirms its bound, or its infeasibility."""
+
+    valid: bool
+    detail: str
+    proved: bool = False
+    bound: float | None = None
+    claimed: float | None = None
+
+    @property
+    def recomputed(self) -> float | None:
+        return self.bound
+
+
+def verify_task(task: Task, result: dict[str, Any], tolerance: float | None) -> Verification:
+    claimed, solution, status = result.get("bound"), result.get("solution"), result.get("status")
+    if not isinstance(status, str) or status not in list(Status):
+        return Verification(False, f"{status!r} is not a status.", claimed=claimed)
+    if result.get("unit") != task.unit:
+        detail = f"The problem's unit is {task.unit}, not {result.get('unit')!r}."
+        return Verification(False, detail, claimed=claimed)
+    is_ray = status in (Status.INFEASIBLE, Status.UNBOUNDED)
+    if not is_ray and claimed is None and result.get("value") is None:
+        if status == Status.NUMERICAL_ERROR and not (result.get("proved") or result.get("parts")):
+            return Verification(True, "The result claims nothing: it has no value and no bound.")
+        return Verification(False, "The result carries no bound to check.")
+    if not isinstance(solution, dict):
+        raise InputError("the result has no solution, which holds the certificate", "/solution")
+    try:
+        with np.errstate(all="ignore"):
+            if is_ray:
+                return _ray(task, result, solution)
+            default = Options().tolerance
+            asked = Options(tolerance=tolerance or result.get("tolerance") or default).tolerance
+            return _optimum(task, result, solution, asked, asked > (tolerance or default))
+    except MISFITS as error:
+        detail = f"The solution does not fit this problem: {error}"
+        return Verification(False, detail, claimed=claimed)
+
+
+def _ray(task: Task, result: dict[str, Any], solution: Solution) -> Verification:
+    if any(result.get(name) is not None for name in ("value", "bound", "parts")):
+        return Verification(False, f"A result that is {result['status']} has no value or bound.")
+    if result["status"] == Status.UNBOUNDED:
+        verdict = judge_unbounded(task.program, task.read_ray(solution))
+        if verdict.status != Status.UNBOUNDED or result.get("proved"):
+            return Verification(False, "The solution is no ray along which the objective improves.")
+        return Verification(True, "The objective improves along the ray, in floating point.")
+    program = (task.without_domain() or (task.program,))[0]
+    verdict = judge_infeasible(program, task.read_proof(solution), prove=True)
+    if verdict.status != Status.INFEASIBLE or (result.get("proved") and not verdict.proved):
+        return Verification(False, "Infeasibility is not proven.")
+    return Verification(
+        True, " ".join(verdict.warnings) or "Infeasibility is proven.", verdict.proved
+    )
+
+
+def _optimum(
+    task: Task, result: dict[str, Any], solution: Solution, tolerance: float, is_own: bool
+) -> Verification:
+    certificate, claimed, sign = task.certificate(solution), result.get("bound"), task.sign
+    arithmetics: list[Arithmetic] = [Doubles]
+    if largest_order(task.program) <= LARGEST_PROOF:
+        arithmetics.insert(0, Arb)
+    verdicts = [
+        judge_in(arithmetic, task.program, certificate, tolerance) for arithmetic in arithmetics
+    ]
+    best = next((verdict for verdict in verdicts if verdict.bound is not None), verdicts[0])
+    bound = None if best.bound is None else sign * best.bound
+
+    def invalid(detail: str) -> Verification:
+        return Verification(False, detail, False, bound, claimed)
+
+    proved = False
+    if claimed is not None:
+        if best.bound is None or not math.isfinite(claimed):
+            return invalid("The solution does not prove the claimed bound.")
+        proved = best.proved and sign * claimed <= best.bound
+        grace = min(_GRACE * abs(best.bound) + 1e-15, max(verdicts[-1].allowance, 1e-15))
+        if not sign * claimed <= best.bound + grace:
+            return invalid("The solution does not prove the claimed bound.")
+    elif best.bound is not None and task.has_trace_multipliers:
+        return invalid("The result carries no bound to check.")
+    if result.get("proved") and not proved:
+        return invalid("The result is marked as proved, but ball arithmetic does not confirm it.")
+    faults = [_fault(task, result, verdict) for verdict in verdicts]
+    if all(faults):
+        return invalid(
+            f"{'The bound holds, but' if claimed is not None else 'In the result,'} {faults[0]}."
+        )
+    expected = task.extras(certificate) | task.write(certificate)
+    for name in ("state", "probabilities", *["multipliers"] * ("marginal_prices" in solution)):
+        if solution.get(name) is not None and not _same(solution[name], expected[name]):
+            return invalid(f"The solution's {name} does not follow from the rest of it.")
+    side = "at least" if sign > 0 else "at most"
+    detail = f"The optimum is {side} {claimed!r}." if claimed is not None else "There is no bound."
+    if is_own and result["status"] in CLAIMS:
+        detail += f" The status holds to the result's own tolerance of {tolerance:g}."
+    return Verification(True, detail, proved, bound, claimed)
+
+
+def _fault(task: Task, result: dict[str, Any], verdict: Verdict) -> str | None:
+    """What is untrue, beside the bound."""
+    status, value, found = result["status"], result.get("value"), verdict.assessment
+    if value is None:
+        is_claim = status in CLAIMS or result.get("parts")
+        return "it has no value" if is_claim else None
+    if status == Status.NUMERICAL_ERROR:
+        return "a numerical error has no value"
+    if found is None:
+        return "the objective at the solution is not finite"
+    actual = task.sign * found.value
+    margin = _SAME * abs(actual) + 1e-12 * max(found.unit, found.size)
+    if not abs(value - actual) <= margin + min(verdict.allowance, _SAME):
+        return f"the objective at the solution is {actual!r}, not {value!r}"
+    parts, expected = result.get("parts"), task.parts(value) or {}
+    if parts is not None and not (
+        parts.keys() == expected.keys() and all(_same(parts[n], expected[n], 0.0) for n in parts)
+    ):
+        return f"the parts of the value are {expected or 'none'}"
+    if status in CLAIMS and verdict.status not in CLAIMS[status]:
+        return (
+            f"the solution is not {status.replace('_', ' ')}: it violates a constraint by "
+            f"{found.primal:.1e}, and its value may be off by {verdict.error:.1e}"
+        )
+    for name in Residuals.model_fields:
+        stated, own = (result.get("residuals") or {}).get(name), getattr(found, name)
+        slack = 1e-12 if "tolerance" in result else 1e-8
+        if stated is not None and not (
+            0 <= stated < math.inf and own <= _OTHER_NORM * stated + slack
+        ):
+            return f"the {name} residual is {own:.1e}, not {stated!r}"
+    return None
+
+
+def _same(given: Any, expected: Any, floor: float = 1e-20) -> bool:
+    if isinstance(expected, list):
+        return len(given) == len(expected) and all(map(_same, given, expected))
+    if expected is None:
+        return False
+    difference = array_of(given, *np.shape(expected)) - expected
+    return largest(difference) <= _SAME * largest(np.asarray(expected)) + floor
