@@ -10,7 +10,7 @@ from solver.errors import TooLargeError
 from solver.ipm.embedding import Embedding, Iterate
 from solver.ipm.newton import Linearisation
 from solver.ipm.settings import Settings
-from solver.newton.cost import plans
+from solver.newton.cost import Plan, plans
 from solver.newton.low_rank import LowRank
 from solver.newton.matrix_free import ConjugateGradients
 from solver.newton.refine import INACCURATE
@@ -58,8 +58,15 @@ class Planner:
                 return result
 
     def _most_error(self) -> float:
-        is_dear = self._plans[0].flops > max(_DEARER * self._flops, _NOTICEABLE)
-        return _BEARABLE if is_dear else INACCURATE
+        return _BEARABLE if self._is_dear(self._plans[0]) else INACCURATE
+
+    def _is_dear(self, plan: Plan) -> bool:
+        return plan.flops > max(_DEARER * self._flops, _NOTICEABLE)
+
+    def economise(self) -> None:
+        """Once the tolerance is met, further digits are not worth a far dearer factorisation."""
+        if self._strategy is not None and not isinstance(self._strategy, ConjugateGradients):
+            self._plans = [plan for plan in self._plans if not self._is_dear(plan)]
 
     def review(self, length: float) -> None:
         """The eigenbasis scaling suits a φ that is strongly convex. Where short steps show that
