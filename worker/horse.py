@@ -8,6 +8,7 @@ import contextlib
 import select
 import signal
 import socket
+import time
 from collections.abc import Sequence
 
 from solver.limits import Limits
@@ -30,10 +31,12 @@ class Horse:
         self._line.setblocking(False)
         self._bytes_at_birth = self._bytes_at_order = self._process.resident_bytes()
         self._seconds_at_order = 0.0
+        self._last_seen = (-1.0, 0.0)  # its CPU time, and when it first had that
 
     def give(self, order: solving.Order, packed: bytes) -> None:
         self._bytes_at_order = self._process.resident_bytes()
         self._seconds_at_order = self._process.cpu_seconds()
+        self._last_seen = (-1.0, 0.0)
         self._unsent = memoryview(Frame(order.model_dump(mode="json"), packed).encode())
         self._send()
 
@@ -56,6 +59,12 @@ class Horse:
     def cpu_seconds(self) -> float:
         """Spent on this order."""
         return self._process.cpu_seconds() - self._seconds_at_order
+
+    def seconds_at_rest(self) -> float:
+        """Since it was last seen to use the CPU."""
+        if (seconds := self._process.cpu_seconds()) != self._last_seen[0]:
+            self._last_seen = (seconds, time.monotonic())
+        return time.monotonic() - self._last_seen[1]
 
     def is_fit(self) -> bool:
         """For another order."""

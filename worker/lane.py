@@ -20,6 +20,10 @@ BEAT_SECONDS = 0.1
 RENEWALS_PER_LEASE = 4
 # A long limit suggests long iterations, and the solver looks at the clock only between them.
 GRACE_SHARE_OF_TIME_LIMIT = 0.25
+# An interrupted solve must still finish its BLAS call and certify its iterate. It is killed only
+# if it stops using the CPU, or takes this long.
+PATIENCE_SECONDS = 3600
+STUCK_SECONDS = 2
 
 Ending = Callable[[], JobStatus | None]
 
@@ -68,6 +72,7 @@ class Lane:
             process_name="qrep-trial" if isinstance(attempt, Trial) else "qrep-solve",
             source=attempt.source,
             options=attempt.options.model_copy(update={"time_limit": limit}),
+            grace=max(self._settings.time_limit_grace, GRACE_SHARE_OF_TIME_LIMIT * limit),
             threads=threads,
             memory=memory,
         )
@@ -147,10 +152,10 @@ class Lane:
             return partial(attempt.fail, out_of_memory(order.memory))
         if isinstance(attempt, Trial) and horse.cpu_seconds() > self._settings.trial_seconds:
             return attempt.give_up
-        limit = order.options.time_limit or math.inf
-        grace = max(self._settings.time_limit_grace, GRACE_SHARE_OF_TIME_LIMIT * limit)
-        if time.monotonic() > self._began + limit + grace:
-            return partial(attempt.fail, _overdue(limit, grace))
+        late = time.monotonic() - self._began - order.time_limit
+        is_stuck = horse.seconds_at_rest() > max(order.grace, STUCK_SECONDS)
+        if late > order.grace + (0 if is_stuck else PATIENCE_SECONDS):
+            return partial(attempt.fail, _overdue(order.time_limit, late))
         return None
 
     def _close(self, attempt: Attempt, status: JobStatus | None) -> None:
@@ -169,9 +174,9 @@ def _log(attempt: Attempt, verb: str, **fields: object) -> None:
         log.info(f"attempt {verb}", extra=own | fields)
 
 
-def _overdue(time_limit: float, grace: float) -> Failure:
+def _overdue(time_limit: float, late: float) -> Failure:
     return Failure(
         code="time_limit",
-        detail=f"The solver was killed {grace:g} s after its time limit of {time_limit:g} s, "
+        detail=f"The solver was killed {late:.0f} s after its time limit of {time_limit:g} s, "
         "before it could return an iterate. Raise time_limit.",
     )

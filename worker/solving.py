@@ -7,10 +7,11 @@ then {"result": ...} with the packed solution, or {"failure": ...}.
 import contextlib
 import gc
 import logging
+import math
 import select
 import signal
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -36,6 +37,7 @@ PIECE_BYTES = 2**20
 RESERVED_PER_THREAD = 512 * 2**20
 # A work-horse that gets no order within this time was started ahead of need, and warms up.
 WARM_UP_AFTER_SECONDS = 0.05
+INTERRUPT_EVERY_SECONDS = 0.2
 
 
 class Order(BaseModel):
@@ -45,8 +47,13 @@ class Order(BaseModel):
     process_name: str
     source: Source
     options: Options
+    grace: float  # after the time limit, until the iteration under way is interrupted
     threads: int
     memory: int
+
+    @property
+    def time_limit(self) -> float:
+        return self.options.time_limit or math.inf
 
 
 def out_of_memory(memory: int) -> Failure:
@@ -88,13 +95,15 @@ def _answer(order: Order, packed: bytes, limits: Limits, send: Callable[[Frame],
     # The worker watches resident memory. This stops what would outrun its next look.
     limit_growth(order.memory + order.threads * RESERVED_PER_THREAD)
     try:
-        result = solver.solve(
-            read_problem(blobs.unpack(packed), order.source, order.options, limits),
-            order.options,
-            callback=lambda row: send(Frame({"row": row.to_json()})),
-            memory_limit=order.memory,
-            threads=order.threads,
-        )
+        problem = read_problem(blobs.unpack(packed), order.source, order.options, limits)
+        with _interrupted_after(order.time_limit + order.grace):
+            result = solver.solve(
+                problem,
+                order.options,
+                callback=lambda row: send(Frame({"row": row.to_json()})),
+                memory_limit=order.memory,
+                threads=order.threads,
+            )
         solution = blobs.Packer()
         solutions.pack(result.solution, solution)
         summary = result.model_dump(mode="json", exclude={"solution"})
@@ -108,6 +117,17 @@ def _answer(order: Order, packed: bytes, limits: Limits, send: Callable[[Frame],
         detail = f"The solver failed with {type(error).__name__}: {error}"
         failure = Failure(code="internal_error", detail=detail)
     return Frame({"failure": failure})
+
+
+@contextlib.contextmanager
+def _interrupted_after(seconds: float) -> Iterator[None]:
+    """The signal is repeated, since the solver can be interrupted only in some of its stages."""
+    signal.signal(signal.SIGALRM, lambda *_: solver.interrupt())
+    signal.setitimer(signal.ITIMER_REAL, seconds, INTERRUPT_EVERY_SECONDS)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 def _refusal(error: InputError) -> Failure:

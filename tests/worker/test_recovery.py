@@ -106,7 +106,7 @@ def test_a_job_that_keeps_dying_fails_with_the_cause(fragile):
     assert "out of memory" in error["detail"]
 
 
-def test_a_solve_that_overruns_its_time_limit_is_killed(fragile):
+def test_a_solve_that_stands_still_after_its_time_limit_is_killed(fragile):
     id, horse = fragile.hold(BRIEF, options={"time_limit": 2})
     assert outcome(fragile, id) == ("failed", 1)
     assert fragile.job(id)["error"]["code"] == "time_limit"
