@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, Self, Unpack
 
 from qrep.backend import Backend, Kind
+from qrep.bridges import qics
 from qrep.errors import InputError, QrepError, brief
 from qrep.families import Families, JobSettings, Options, SolveSettings, given
 from qrep.handles import Job, Sweep
@@ -68,10 +69,11 @@ class Client(Families):
         self._backend.close()
 
     @brief
-    def solve(self, problem: Mapping[str, Any], **settings: Unpack[SolveSettings]) -> Result:
+    def solve(self, problem: Mapping[str, Any] | Any, **settings: Unpack[SolveSettings]) -> Result:
         """Submit a problem, a whole job or a `qics.Model`, and wait. Ctrl-C cancels it."""
         on_iteration = settings.pop("on_iteration", None)
-        return self._finish(self._submit(problem, settings), on_iteration)
+        result = self._finish(self._submit(problem, settings), on_iteration)
+        return qics.result_of(problem, result) if qics.is_model(problem) else result
 
     @brief
     def solve_file(
@@ -185,6 +187,8 @@ def cancelled_if_abandoned(work: Job | Sweep) -> Iterator[None]:
 
 def _request(problem: Mapping[str, Any], settings: Mapping[str, Any]) -> Json:
     """The settings override those of a whole job."""
+    if qics.is_model(problem):
+        problem = qics.problem_of(problem)
     if not isinstance(problem, Mapping):
         found = type(problem).__name__
         raise InputError.at("/problem", f"found a {found}, expected a dict (or use `solve_file`)")

@@ -9,9 +9,10 @@ from qrep.results import Json, LogRow, Result
 
 # An array, a scipy.sparse matrix, nested lists, or an object that converts to an array.
 Matrix = Any
-# As in the API, or a list of Kraus operators.
+# As in the API, a list of Kraus operators, or a QuTiP superoperator.
 Channel = Any
-Map = Sequence[Mapping[str, Any]]
+# A list of steps as in the API, a matrix (that constant), or a QuTiP superoperator.
+Map = Any
 # As in the API, such as {"map": m, "equals": M, "within": δ}, or a pair (operator, value).
 Constraint = Mapping[str, Any] | tuple[Matrix, float]
 Unit = Literal["bits", "nats"]
@@ -225,8 +226,9 @@ def _constraints(constraints: Any) -> Any:
 
 def _channel(channel: Any, field: str) -> Any:
     from qrep.arrays import convert
+    from qrep.qutip_objects import channel_of
 
-    channel = convert(channel)
+    channel = convert(channel_of(channel))
     if getattr(channel, "ndim", None) == 2:
         # A unitary's superoperator would pass for a Kraus operator, and give a wrong capacity.
         raise InputError.at(

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from qrep.backend import Encoding, Kind, has_ended
 from qrep.errors import InputError, NotFoundError
@@ -109,7 +109,7 @@ class Local:
         wanted = (record for record in records if points or not record.get("sweep_id"))
         return (record for record in wanted if status in (None, record["status"]))
 
-    def problem(self, kind: Kind, id: str) -> Json:
+    def problem(self, kind: Literal["sweep"], id: str) -> Json:
         return self._find(kind, id).problem
 
     def cancel(self, kind: Kind, id: str) -> None:

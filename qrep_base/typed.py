@@ -13,6 +13,7 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([,' _])\d{3})(?:\1\d{3})*(?:\.\d*)?", re.ASCII)
+_DECIMAL_COMMA = re.compile(r"[+\u2212-]?\d+,\d+(?:[eE][+-]?\d+)?%?")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019×", "--   'x")
 
 
@@ -64,15 +65,16 @@ def split_list(text: str) -> list[str]:
         return [item.strip() for item in items if item.strip()]
     words = [word.strip(",") for word in re.sub(r"\s+%", "%", text).split() if word.strip(",")]
     pieces = [piece for word in words for piece in word.split(",") if piece]
-    if "." in text or pieces == words:
-        return pieces
-    padded = any(re.search(r",0\d", word) for word in words)  # nobody lists 0 and 01
-    if all(word.count(",") <= 1 for word in words):
+    padded = any(re.match(r"0\d", piece) for piece in pieces)  # nobody lists 0 and 01
+    if padded and _GROUPED.fullmatch(text.strip()):
+        return [text.strip()]
+    decimals = [_DECIMAL_COMMA.fullmatch(word) for word in words if "," in word]
+    if "." not in text and decimals and all(decimals):
         if padded or (len(words) > 1 and len(set(pieces)) < len(pieces)):
             return words
     elif not padded:
         return pieces
     raise AmbiguousError(
-        "a comma here could separate two values or be part of one; write decimal points, or put "
+        "a comma or space here could separate two values or be part of one; write decimal points, or put "
         "semicolons between the values"
     )

@@ -110,7 +110,7 @@ def _listed(arguments: list[str]) -> list[Any]:
         try:
             return [source.typed_value(word) for word in split_list(text)]
         except AmbiguousError as error:
-            if re.search(r",0\d", text):
+            if re.search(r"[, ]0\d", text):
                 raise InputError(f"--values: {error}") from None
             warn("--values: each comma is taken to separate two values; for decimals, write points")
     values = []

@@ -1,5 +1,6 @@
 """JSON text, decoded within the limits."""
 
+import gc
 import json
 import math
 from typing import NoReturn
@@ -21,7 +22,7 @@ def decode_json(text: bytes, limits: Limits) -> object:
     text = recoded(text)
     fields = _scan(text, limits)
     try:
-        tree = orjson.loads(text)
+        tree = _loads(text)
     except orjson.JSONDecodeError as error:
         if "alloc" in error.msg:  # orjson reports a lack of memory as a fault of the text
             raise TooLargeError(
@@ -32,6 +33,17 @@ def decode_json(text: bytes, limits: Limits) -> object:
     if _count_fields(tree) < fields:  # orjson keeps the last of two fields with one name
         json.loads(text, object_pairs_hook=_refuse_repeats)
     return tree
+
+
+def _loads(text: bytes) -> object:
+    """JSON holds no cycle, yet looking for one would take most of the time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return orjson.loads(text)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _count_fields(tree: object) -> int:

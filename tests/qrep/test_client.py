@@ -193,3 +193,12 @@ print(sweep.points[0].result_status)
 """
     )
     assert run_python("script.py", cwd=tmp_path) == "optimal\n"
+
+
+def test_a_qics_model_is_solved_as_it_is(client):
+    qics = pytest.importorskip("qics")
+    c, trace = np.array([[2.0], [1], [1], [2]]), np.array([[1.0, 0, 0, 1]])
+    model = qics.Model(c, trace, np.ones((1, 1)), cones=[qics.cones.PosSemidefinite(2)])
+    result = client.solve(model)
+    assert result.value == pytest.approx(1, abs=1e-7)  # the least eigenvalue
+    assert result.solution["x"].ravel() == pytest.approx([0.5, -0.5, -0.5, 0.5], abs=1e-6)

@@ -110,6 +110,8 @@ def test_units_lists_and_flags():
         "0.1,0.2 0.3": "0.1|0.2|0.3",
         "1,2,3": "1|2|3",
         "1, 2": "1|2",
+        "1e6,1e8": "1e6|1e8",
+        "1 000 000": "1 000 000",
         "1 % 2 %": "1%|2%",
         "z probability, alpha": "z probability|alpha",
     }.items(),
@@ -118,7 +120,7 @@ def test_a_list_is_split_where_it_was_meant(text, items):
     assert split_list(text) == items.split("|")
 
 
-@pytest.mark.parametrize("text", ["0,5", "1,2 3,4", "0,01,0,02"])
+@pytest.mark.parametrize("text", ["0,5", "1,2 3,4", "0,01,0,02", "0.1 0,02", "1 000 2 000"])
 def test_a_comma_of_two_meanings_is_not_guessed(text):
     with pytest.raises(AmbiguousError):
         split_list(text)

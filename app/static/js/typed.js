@@ -2,6 +2,7 @@
 
 const NUMBER = /^([+-]?(?:\d+\.?\d*|\.\d+))(?:(?:[ed]|\s*[x×*·]\s*10\^)([+-]?\d{1,4}))?\s*(%)?$/;
 const GROUPED = /^[+-]?[1-9]\d{0,2}([,'\s_])\d{3}(?:\1\d{3})*(?:\.\d*)?$/;
+const DECIMAL_COMMA = /^[+−-]?\d+,\d+(?:[eE][+-]?\d+)?%?$/;
 
 export const normalName = (text) =>
   String(text)
@@ -35,13 +36,14 @@ export function splitList(text) {
     .split(/,*(?:\s+|^|$),*/)
     .filter(Boolean);
   const pieces = words.flatMap((word) => word.split(",")).filter(Boolean);
-  if (text.includes(".") || pieces.length === words.length) return pieces;
-  const padded = /,0\d/.test(text); // nobody lists 0 and 01
-  if (words.every((word) => word.split(",").length <= 2)) {
+  const padded = pieces.some((piece) => /^0\d/.test(piece)); // nobody lists 0 and 01
+  if (padded && GROUPED.test(text.trim())) return [text.trim()];
+  const joined = words.filter((word) => word.includes(","));
+  if (!text.includes(".") && joined.length && joined.every((word) => DECIMAL_COMMA.test(word))) {
     if (padded || (words.length > 1 && new Set(pieces).size < pieces.length)) return words;
   } else if (!padded) return pieces;
   throw new Error(
-    `Do the commas in “${text}” separate values, or are they decimal marks? ` +
+    `In “${text}”, where does one value end and the next begin? ` +
       "Write decimal points, or put semicolons between the values.",
   );
 }

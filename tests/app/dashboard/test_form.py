@@ -76,7 +76,7 @@ def test_curves_go_on_one_plot_into_files_and_back_to_the_editor(dashboard):
     page.locator("#sweep-form summary").click()
     expect(page.locator("#pointer")).to_have_value("qber")
     page.fill("#values", "0,1 2,3")
-    expect(page.locator("#sweep-preview")).to_contain_text("decimal marks?")
+    expect(page.locator("#sweep-preview")).to_contain_text("Write decimal points")
     page.fill("#values", "0,01 0,02 0,2")
     page.select_option("#curve-pointer", "efficiency")
     page.fill("#curve-values", "90%, 100%")
