@@ -5,7 +5,6 @@ meeting a user's `solver.py`. The service's errors leave it as the client's.
 """
 
 import contextlib
-import dataclasses
 import logging
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -28,6 +27,8 @@ from solver.spec.pointers import normal_pointer, substitute, within_job
 from worker.settings import SetupError, load_settings
 
 log = logging.getLogger(__name__)
+
+_VERIFIED = ("valid", "claimed", "recomputed", "detail", "proved", "bound")
 
 # A job that is parsed when its turn comes, so that a sweep holds one model at a time.
 Task = Callable[[], Job]
@@ -69,7 +70,7 @@ class Engine:
         """`name`, `priority` and `options` override those of a file that is job JSON."""
         with _client_errors():
             job = formats.read(data, format, dialect, self._limits)
-            options = job.options.model_dump() | options
+            options = job.options.model_dump(exclude_unset=True) | options
             own = {
                 "name": name or job.name,
                 "priority": job.priority if priority is None else priority,
@@ -150,7 +151,9 @@ class Engine:
         with _client_errors():
             if isinstance(result, bytes):
                 result = require_object(formats.load_json(result, self._limits))
-            return dataclasses.asdict(solver.verify(job.problem, result))
+            asked = job.options.tolerance if "tolerance" in job.options.model_fields_set else None
+            check = solver.verify(job.problem, result, asked)
+        return {name: getattr(check, name) for name in _VERIFIED}
 
 
 def _branches(schema: Json, definitions: Json) -> Iterator[Json]:

@@ -84,6 +84,7 @@ class Result(_Record):
     key_length: int | None = None
     parameters: Json | None = None
     report: Json | None = field(default=None, repr=False)
+    tolerance: float | None = field(default=None, repr=False)
     problem_type: str | None = field(default=None, repr=False, compare=False)
 
     @classmethod

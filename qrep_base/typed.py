@@ -75,6 +75,6 @@ def split_list(text: str) -> list[str]:
     elif not padded:
         return pieces
     raise AmbiguousError(
-        "a comma or space here could separate two values or be part of one; write decimal points, or put "
-        "semicolons between the values"
+        "a comma or space here could separate two values or be part of one; write decimal points, "
+        "or put semicolons between the values"
     )

@@ -12,6 +12,7 @@ from qrep.cli.exits import Exit
 from qrep.cli.terminal import say, say_json, say_table, show_progress
 from qrep.client import cancelled_if_abandoned
 from qrep.errors import InputError, WaitTimeoutError
+from qrep.families import given
 from qrep.handles import Job
 from qrep.outcome import exact
 from qrep.packages import load_engine
@@ -40,6 +41,12 @@ def add_commands(commands: flags.Commands) -> None:
     parser.add_argument("problem", metavar="PROBLEM", help="the file or example that was solved")
     parser.add_argument("result", metavar="RESULT", help="from `solve --json` or `--output`")
     parser.add_argument("--json", action="store_true", help="print the outcome as JSON")
+    parser.add_argument(
+        "--tolerance",
+        type=flags.finite,
+        metavar="X",
+        help="that the status must meet; default: the job's, else the result's own",
+    )
     source.add_changes(parser)
     flags.add_reading(parser)
 
@@ -89,9 +96,10 @@ def verify(args: argparse.Namespace) -> int:
     engine, result = load_engine(), flags.read_bytes(args.result)
     with _naming(args.problem):
         if source.is_unchanged_file(args.problem, args):
-            job = engine.read_file(flags.read_bytes(args.problem), args.format, args.dialect)
+            data, format = flags.read_bytes(args.problem), args.format
         else:
-            job = engine.read_job(json.dumps(source.read_job(args.problem, args)).encode())
+            data, format = json.dumps(source.read_job(args.problem, args)).encode(), "json"
+        job = engine.read_file(data, format, args.dialect, **given({"tolerance": args.tolerance}))
     with _naming(args.result):
         check = engine.verify(job, result)
     if args.json:
@@ -100,7 +108,7 @@ def verify(args: argparse.Namespace) -> int:
         say(*(("valid", "good") if check["valid"] else ("NOT valid", "doubtful")))
         say(f"claimed     {exact(check['claimed'])}")
         say(f"recomputed  {exact(check['recomputed'])}")
-        say(f"proved      {'yes, in ball arithmetic' if check.get('proved') else 'no'}")
+        say(f"proved      {'yes, in ball arithmetic' if check['proved'] else 'no'}")
         say(check["detail"])
     return Exit.OK if check["valid"] else Exit.FAILED
 

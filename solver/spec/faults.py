@@ -62,8 +62,9 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """A sentence for a name that is not one of `known`, with the nearest that is."""
     names = list(known)
     typed = normal_name(shorten(name)) if isinstance(name, str) else ""
-    nearest = difflib.get_close_matches(typed, names, 1)
-    hint = f' (did you mean "{nearest[0]}"?)' if nearest else ""
+    spellings = {normal_name(other): other for other in names}
+    nearest = difflib.get_close_matches(typed, spellings, 1)
+    hint = f' (did you mean "{spellings[nearest[0]]}"?)' if nearest else ""
     return f"unknown {kind} {describe(name)}{hint}, expected one of: {', '.join(names)}"
 
 

@@ -6,12 +6,14 @@ import pty
 import signal
 import subprocess
 import sys
+import time
 from typing import NamedTuple
 
 import pytest
 
 from qrep import examples
 from qrep.cli import main
+from qrep.remote import Remote
 from tests.support.files import CBF
 from tests.support.front import (
     BB84_EXAMPLE,
@@ -22,6 +24,7 @@ from tests.support.front import (
 )
 from tests.support.jobs import bb84, binary_entropy
 from tests.support.service import PATIENCE
+from tests.support.specs import protocol
 
 ESCAPES = "\x1b]0;title\x07\x1b[2J\x9b31m\x7f\r\u202e\n"
 
@@ -154,6 +157,36 @@ def test_an_example_is_changed_solved_and_verified(qrep, example):
     assert result["value"] == pytest.approx(1 - 2 * binary_entropy(0.03), abs=1e-8)
     assert qrep(f"verify {changes} result.json").code == 0
     assert qrep(f"verify {example} result.json").code != 0
+
+
+def test_a_proof_is_said_and_a_status_held_to_a_tolerance(qrep, anywhere):
+    assert "bits (proved)" in qrep("solve bb84.json --prove --tolerance 1e-3 -o loose.json").out
+    assert "proved      yes" in qrep("verify bb84.json loose.json").out
+    assert qrep("verify bb84.json loose.json --tolerance 1e-9").code == 1
+
+
+def test_counts_give_a_key_length_and_its_report(qrep, tmp_path):
+    lab = {"loss": 0, "misalignment": 0.01, "z_probability": 0.7, "rounds": 1e4, "alpha": 1.08}
+    (tmp_path / "run.json").write_text(json.dumps(protocol("bb84_single_photon", **lab)))
+    (tmp_path / "run.csv").write_text("key,4900\nok,891\nerror,9\nrest,4200\n")
+    problem = "run.json --counts run.csv --set leaked_bits=436"
+    run = qrep(f"solve {problem} -o key.json")
+    assert "\nkey         2798 secret bits\n" in run.out
+    assert "-436.0" in run.out.partition("Where the bits go")[2].partition("rests on")[0]
+    assert qrep(f"verify {problem} key.json").code == 0
+
+
+def test_a_queued_job_says_where_it_stands(qrep, on_server, monkeypatch):
+    get, positions = Remote.get, [2, 2, 1]
+
+    def held_back(backend, kind, id, wait=0):
+        waiting = {"status": "queued", "queue_position": positions.pop(0)} if positions else {}
+        time.sleep(wait * bool(waiting))
+        return get(backend, kind, id) | waiting
+
+    monkeypatch.setattr(Remote, "get", held_back)
+    said = qrep("solve bb84.json --log --priority 3").err.splitlines()
+    assert said[1:3] == ["queued, position 2", "queued, position 1"]
 
 
 def test_a_file_comes_before_an_example_and_no_key_is_said(qrep, tmp_path):

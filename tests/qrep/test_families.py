@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from qrep import examples, verify
 from tests.support.front import qubit_rate
 from tests.support.jobs import binary_entropy
 
@@ -83,3 +84,20 @@ def test_protocol_tells_parameters_from_options(client):
     assert result.value == pytest.approx(1 - 2 * binary_entropy(0.03), **EXACT)
     assert result.parts
     assert rows == result.log
+
+
+def test_a_key_length_from_operators(client):
+    problem = examples.load("key_length")["problem"]
+    fields = {name: value for name, value in problem.items() if name != "type"}
+    result = client.key_length(**fields)
+    assert (result.proved, result.key_length) == (True, int(problem["rounds"] * result.bound))
+    assert f"{result.key_length:,} bits" in result._repr_html_()
+    assert verify(problem, result).proved
+
+
+def test_the_sandwiched_quasi_entropy_within_a_trace_distance(client):
+    near = {"map": [], "equals": np.diag([0.9, 0.1]), "within": 0.2}
+    constraints = [(np.eye(2), 1), near]
+    maps = {"dim": 2, "first": [], "second": np.eye(2) / 2, "constraints": constraints}
+    result = client.relative_entropy(**maps, alpha=2, sandwiched=True)
+    assert result.value == pytest.approx(2 * (0.8**2 + 0.2**2), abs=1e-6)

@@ -37,7 +37,8 @@ def test_a_result_as_json_is_the_apis_and_verifies(client):
     result = job.result()
     assert json.loads(json.dumps(result.to_json())) == result.to_json() == job.result_json()
     check = qrep.verify({"problem": bb84()}, result.to_json())
-    assert check.valid
+    assert (check.valid, check.proved) == (True, True)
+    assert check.bound == pytest.approx(result.bound, abs=1e-8)
     assert not qrep.verify(bb84(), result.to_json() | {"bound": result.bound + 1e-4})
 
 

@@ -48,10 +48,10 @@ function figures(result, noKey) {
     "dl",
     { class: "figures" },
     noKey
-      ? figure("Secret key", "No key", { id: "key", lead: "warn" })
+      ? figure("Secret key", "No key", { id: "secret-key", lead: "warn" })
       : hasLead &&
           figure("Key length", format.whole(length), {
-            id: "key",
+            id: "secret-key",
             lead: "active",
             note: "secret bits",
           }),

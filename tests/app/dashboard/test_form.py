@@ -1,5 +1,6 @@
 """From a lab's numbers to a figure, with no JSON."""
 
+import json
 import struct
 from xml.etree import ElementTree
 
@@ -13,6 +14,7 @@ from tests.support.specs import protocol
 
 TYPED = ["3%", "0,03", "1,500", "10^8", "2×10^-6", "1 000", "1,000,000", "x", "", "1,2 3,4", "0,5"]
 TYPED += ["0,01 0,02", "0,1, 0,2", "1,2,3", "0.1,0.2", "1,2; 3", "0,01,0,02", ",1,", "1 % 2 %"]
+TYPED += ["1e6,1e8", "0.1 0,02", "1 000 2 000"]
 
 
 def test_the_form_and_the_json_agree(dashboard):
@@ -105,3 +107,20 @@ def test_curves_go_on_one_plot_into_files_and_back_to_the_editor(dashboard):
     expect(page.locator("#curve .curve")).to_have_count(2)
     press(page, "Jobs")
     expect(page.locator("#history")).not_to_contain_text("against")
+
+
+def test_counts_from_a_spreadsheet_give_a_key_length_and_its_report(dashboard):
+    page = dashboard
+    page.select_option("#protocol", "bb84_single_photon")
+    fill_in(
+        page, distance="0", dark_count="0", misalignment="1%", z_probability="0.7", rounds="1e4"
+    )
+    page.locator("#advanced summary").click()
+    fill_in(page, alpha="1.08", leaked_bits="436")
+    table = "Klasse;Zähler\r\nkey;4.900\r\nok;891\r\nerror;9\r\nrest;4.200\r\n".encode("cp1252")
+    page.set_input_files("#counts-file", {"name": "a.csv", "mimeType": "text/csv", "buffer": table})
+    expect(page.locator("#counts")).to_contain_text("4 classes, 10,000 rounds")
+    press(page, "Solve")
+    expect(page.locator("#secret-key")).to_have_text("2,798")
+    result = json.loads(downloaded(page, "Download result"))
+    expect(page.locator("#report li")).to_have_text(result["report"]["premises"])

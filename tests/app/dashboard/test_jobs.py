@@ -23,6 +23,7 @@ def test_an_example_gives_its_plot_value_bound_and_blocks(dashboard):
     assert shown_value(page) == pytest.approx(BB84_EXAMPLE, abs=1e-7)
     result = json.loads(downloaded(page, "Download result"))
     assert float(page.locator("#bound").inner_text()) == result["bound"]
+    expect(page.locator(".figures")).to_contain_text("Proved bound")
     expect(page.locator("#structure")).to_contain_text("4×4")
     expect(page.locator("#convergence .curve")).to_have_count(3)
     gaps = page.locator("#convergence .series-0 circle")
