@@ -140,7 +140,7 @@ def _solution(result: Result, translation: Translation, variable: int, sense: st
     if result.value is None or "x" not in found:
         return failure_solution(cp.SOLVER_ERROR, stats)
     value = result.value if sense == "min" else -result.value
-    return Solution(status, value, {variable: found["x"][: translation.count]}, duals, stats)
+    return Solution(status, value, {variable: found["x"]}, duals, stats)
 
 
 cp.Problem.register_solve("qrep", solve)

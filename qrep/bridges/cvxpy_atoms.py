@@ -53,8 +53,9 @@ class Surrogate:
         and get NaN or an infinity from a singular matrix.
         """
         original, solved = self._original, self.problem
-        original._status, original._value = solved.status, solved.value
-        original._solution = solved.solution
+        original._status, original._solution = solved.status, solved.solution
+        # Other atoms too may see an argument that rounding has left just outside their domain.
+        original._value = solved.value if np.isfinite(solved.value) else solved.solution.opt_val
         for constraint, copy in zip(original.constraints, solved.constraints, strict=False):
             for dual, found in zip(constraint.dual_variables, copy.dual_variables, strict=True):
                 dual.save_value(found.value)

@@ -4,7 +4,7 @@ CVXPY hands over real rows only. It splits a complex equation in two, and writes
 A + iB in a semidefinite constraint as [[A, −B], [B, A]], which is twice the order.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from qrep.bridges.forms import Form
 
 
 class Translation:
-    """`conic` is the problem. Its first `count` variables are CVXPY's.
+    """`conic` is the problem. Its variables are CVXPY's.
 
     `imaginary` has, by the id of each complex equation, the id of its imaginary part.
     """
@@ -34,13 +34,9 @@ class Translation:
         sense: str,
     ) -> None:
         constraints = {own.id: own for own in data[settings.PARAM_PROB].constraints}
-        self._imaginary, self.count = imaginary, len(data[settings.C])
-        powers = sum(own.num_cones() for own in constraints.values() if type(own) is PowCone3D)
-        self._spare = 1 + self.count  # the column of the next power cone's own variable
+        self._imaginary = imaginary
         objective = forms.form_of(offset, data[settings.C][None])
         slack = forms.form_of(data[settings.B], -data[settings.A])
-        for form in (objective, slack):
-            form.resize(form.shape[0], self._spare + powers)
         self.conic = Conic(objective if sense == "min" else -objective, sense)
 
         ends = np.cumsum([0, *(own.size for own in constraints.values())])
@@ -101,21 +97,11 @@ class Translation:
         return self.conic.add(cones, rows, sparse.diags_array(np.tile([-1.0, 1, 1], count))).dual
 
     def power(self, constraint: PowCone3D, rows: Form) -> Reader:
-        """x^α y^(1−α) ≥ |z| is −w ≥ −x^α y^(1−α) with w ≥ z and w ≥ −z."""
+        """x^α y^(1−α) ≥ |z| is ±z ≥ −x^α y^(1−α), for both signs."""
         alphas = np.ravel(constraint.alpha.value, "F")
-        count, unit = len(alphas), sparse.eye_array(len(alphas))
-        w = sparse.eye_array(count, rows.shape[1], k=self._spare, format="csr")
-        self._spare += count
-        both = forms.stack(rows, w)
-
-        def pick(of_xyz: Sequence[Sequence[float]], of_w: Sequence[float]) -> Any:
-            return sparse.hstack([sparse.kron(unit, of_xyz), sparse.kron(unit, np.c_[of_w])])
-
-        cones = [{"type": "quasi_entropy", "dim": 1, "alpha": alpha} for alpha in alphas]
-        mean = self.conic.add(cones, both, pick([[0, 0, 0], [1, 0, 0], [0, 1, 0]], [-1.0, 0, 0]))
-        cones = [{"type": "nonnegative", "dim": 2 * count}]
-        signs = self.conic.add(cones, both, pick([[0, 0, -1], [0, 0, 1]], [1.0, 1]))
-        return lambda solution: (mean.dual(solution) + signs.dual(solution))[: 3 * count]
+        cones = [{"type": "quasi_entropy", "dim": 1, "alpha": alpha} for alpha in alphas.repeat(2)]
+        members = np.array([[0, 0, 1], [1, 0, 0], [0, 1, 0], [0, 0, -1], [1, 0, 0], [0, 1, 0]])
+        return self.conic.add(cones, rows, sparse.kron(sparse.eye_array(len(alphas)), members)).dual
 
     def semidefinite(self, constraint: SvecPSD, rows: Form) -> Reader:
         packing = forms.packing(constraint.cone_sizes()[0], False)
