@@ -1,0 +1,1 @@
+"""Rate-distortion through each bridge, against QICS."""
