@@ -132,8 +132,8 @@ def _status(found: Assessment, error: float, tolerance: float) -> tuple[Status, 
     if not is_zero and error > max(_DIGITS, 1e4 * tolerance) * value and tolerance < _DIGITS:
         digits = max(0, math.floor(math.log10(max(value, error) / error)))
         warnings.append(
-            f"The value is small beside the terms that cancel in it, so only {digits} of its "
-            f"digits hold: it may be off by {error:.1e}."
+            f"Only {digits} digits of this small value hold: it may be off by {error:.1e}. Terms "
+            "cancel in it, or the feasible set has almost no interior."
         )
     elif error > _SENSITIVE * tolerance * (scale if is_zero else max(1.0, value)):
         warnings.append(

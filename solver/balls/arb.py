@@ -13,6 +13,7 @@ from solver.balls.ball import Ball
 from solver.linalg.arrays import Array, Matrix
 
 BITS = 128  # multipliers of 1e16 still leave twenty digits
+_SMALL = 20  # order
 _DENSE = 0.2  # of the entries: beyond this share, Arb's own product beats a loop in Python
 
 
@@ -126,11 +127,23 @@ class Arb(Ball):
     def __matmul__(self, other: Any) -> Self:
         other = self.of(other)
         is_complex = self.is_complex or other.is_complex
-        kind: Any = acb_mat if is_complex else arb_mat
-        left, right = (kind(*b.shape, b.entries.ravel().tolist()) for b in (self, other))
+        is_large = min(*self.shape, other.shape[1]) > _SMALL
+        left, right = (ball._matrix(is_large) for ball in (self, other))
         shape = self.shape[0], other.shape[1]
         entries = np.fromiter((left * right).entries(), object, math.prod(shape))
         return type(self)(entries.reshape(shape), is_complex)
+
+    def _matrix(self, on_grid: bool) -> Any:
+        """Arb multiplies large matrices as integers, which get long where entries differ much in
+        size. Adding and taking off the largest rounds all to one grid, into the radii."""
+        kind: Any = acb_mat if self.is_complex else arb_mat
+        rows, columns = self.shape
+        matrix = kind(rows, columns, self.entries.ravel().tolist())
+        if not on_grid or not 0 < (size := float(np.abs(self._mid).max())) < math.inf:
+            return matrix
+        step = acb(2 * size, 2 * size) if self.is_complex else arb(2 * size)
+        shift = kind(rows, columns, [step] * (rows * columns))
+        return matrix + shift - shift
 
     def combine(self, rows: Matrix) -> Self:
         if rows.nnz > _DENSE * math.prod(rows.shape):

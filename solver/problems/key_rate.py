@@ -10,7 +10,7 @@ from pydantic import Field
 from solver.balls import Data, Derived, rounded
 from solver.linalg.arrays import Array
 from solver.linalg.maps import Kraus, pinching
-from solver.program import Block, Program, Rule
+from solver.program import Block, Image, Program, Rule
 from solver.program.functions.relative import RelativeEntropy
 from solver.spec.base import Spec
 from solver.spec.budget import Budget
@@ -69,8 +69,9 @@ class KeyRateTask(NamedTask):
         offset = Derived(-self._leak, lambda arithmetic: -arithmetic.of(leak))
         program, lifted = Program([block], rules, [entropy], exact_scale(unit), offset=offset), None
         if formulation == "lifted":
-            pinched = entropy.image.then(pinching(key_map, entropy.image.order))
-            lifted = replace(program, functions=[RelativeEntropy(entropy.image, pinched)])
+            image = Image(block) if kraus is None else Image(block).then(kraus)
+            pinched = image.then(pinching(key_map, image.order))
+            lifted = replace(program, functions=[RelativeEntropy(image, pinched)])
         super().__init__(program, unit, lifted, listed)
 
     def parts(self, value: float) -> dict[str, float]:

@@ -126,7 +126,12 @@ def key_entropy(block: Block, kraus: Kraus | None, key_map: int | Sequence[Array
     image = Image(block, Chain(() if kraus is None else (kraus,)))
     rows = maps.block_isometries(key_map, image.order)
     if isinstance(key_map, int) or not any(map(_off_diagonal, key_map)):
-        return Gain(image, [Kraus(part[None]) for part in rows])
+        if type(kraus) is Kraus:  # rows that are exactly zero hold no entropy
+            used = kraus.operators.any(axis=(0, 2))
+            if used.any() and not used.all():
+                image = Image(block).then(Kraus(kraus.operators[:, used]))
+                rows = [part[part[:, used].any(axis=1)][:, used] for part in rows]
+        return Gain(image, [Kraus(part[None]) for part in rows if len(part)])
     projectors = [projector for projector in key_map if projector.trace().real > 0.5]
 
     def unitary(arithmetic: Arithmetic) -> Ball:
