@@ -13,12 +13,11 @@ from solver.options import Options
 from solver.result import Residuals, Status
 from solver.tasks.task import Solution, Task, array_of
 from solver.verdict import (
-    LARGEST_PROOF,
     Verdict,
     judge_in,
     judge_infeasible,
     judge_unbounded,
-    largest_order,
+    too_large,
 )
 
 _SAME = 1e-9  # what is recomputed from the same numbers may differ by rounding
@@ -96,7 +95,7 @@ def _optimum(
 ) -> Verification:
     certificate, claimed, sign = task.certificate(solution), result.get("bound"), task.sign
     arithmetics: list[Arithmetic] = [Doubles]
-    if largest_order(task.program) <= LARGEST_PROOF:
+    if not (limit := too_large(task.program)):
         arithmetics.insert(0, Arb)
     verdicts = [
         judge_in(arithmetic, task.program, certificate, tolerance) for arithmetic in arithmetics
@@ -130,6 +129,7 @@ def _optimum(
             return invalid(f"The solution's {name} does not follow from the rest of it.")
     side = "at least" if sign > 0 else "at most"
     detail = f"The optimum is {side} {claimed!r}." if claimed is not None else "There is no bound."
+    detail += f" {limit}" if limit else ""
     if is_own and result["status"] in CLAIMS:
         detail += f" The status holds to the result's own tolerance of {tolerance:g}."
     return Verification(True, detail, proved, bound, claimed)

@@ -23,8 +23,9 @@ from solver.linalg.arrays import largest
 from solver.program import Certificate, Cone, Program, Values
 from solver.result import Status
 
-LARGEST_PROOF = 256  # the order of a variable: a proof takes some twenty products of this order
-_LARGEST_UNASKED = 64  # up to this order, Arb steps in where rounding alone spoils the verdict
+_LARGEST_PROOF = 256  # the order of a variable; a proof takes some twenty products of this order
+_MOST_ENTRIES = 2**21  # of a map's Kraus operators or of its image, each some 100 bytes in Arb
+_UNASKED = 0.25  # of that order: below it, Arb steps in where rounding alone spoils the verdict
 _SENSITIVE = 10.0  # times the tolerance: an error beyond it earns a warning
 _NEARLY = 1e3  # times the tolerance
 # On a face of the cone, rounding the data can move the optimum by the square root of the rounding.
@@ -52,13 +53,13 @@ class Verdict:
 def judge(program: Program, certificate: Certificate, tolerance: float, prove: bool) -> Verdict:
     """`optimal`, `near_optimal` or `numerical_error`, with the bound."""
     floating = None
-    if not prove or largest_order(program) > LARGEST_PROOF:
+    if not prove or too_large(program):
         floating = judge_in(Doubles, program, certificate, tolerance)
         if prove:
-            return _warned(floating, too_large(program))
+            return _warned(floating, str(too_large(program)))
         is_clean = floating.status == Status.OPTIMAL and not floating.warnings
         is_rounding = floating.allowance > floating.error / 10 or floating.assessment is None
-        if is_clean or not is_rounding or largest_order(program) > _LARGEST_UNASKED:
+        if is_clean or not is_rounding or too_large(program, _UNASKED):
             return floating
     exact = judge_in(Arb, program, certificate, tolerance)
     if exact.bound is not None:
@@ -69,15 +70,17 @@ def judge(program: Program, certificate: Certificate, tolerance: float, prove: b
     return floating
 
 
-def largest_order(program: Program) -> int:
-    return max((block.order for block in program.blocks if block.cone == Cone.PSD), default=1)
-
-
-def too_large(program: Program) -> str:
-    return (
-        f"No proof was attempted: a variable has order {largest_order(program)}, and the limit is "
-        f"{LARGEST_PROOF}. The figure is that of the floating-point check."
-    )
+def too_large(program: Program, share: float = 1.0) -> str | None:
+    """Why no proof is attempted, if none is."""
+    order = max((block.order for block in program.blocks if block.cone == Cone.PSD), default=1)
+    entries = max((image.entries for image in program.images), default=0)
+    if order > share * _LARGEST_PROOF:
+        reason = f"a variable has order {order}, and the limit is {_LARGEST_PROOF}"
+    elif entries > share**3 * _MOST_ENTRIES:
+        reason = f"a map has {entries:,} entries, and the limit is {_MOST_ENTRIES:,}"
+    else:
+        return None
+    return f"No proof was attempted: {reason}. The check was made in floating point."
 
 
 def _warned(verdict: Verdict, warning: str) -> Verdict:
@@ -146,7 +149,7 @@ def _status(found: Assessment, error: float, tolerance: float) -> tuple[Status, 
 def judge_infeasible(program: Program, certificate: Certificate, prove: bool) -> Verdict:
     """`infeasible` or `numerical_error`. `prove` also gives the rounding of doubles no say."""
     arithmetics: list[Arithmetic] = [Arb, Doubles] if prove else [Doubles, Arb]
-    if largest_order(program) > (LARGEST_PROOF if prove else _LARGEST_UNASKED):
+    if too_large(program, 1.0 if prove else _UNASKED):
         arithmetics.remove(Arb)
     reach = 0.0
     for arithmetic in arithmetics:
@@ -159,7 +162,7 @@ def judge_infeasible(program: Program, certificate: Certificate, prove: bool) ->
             if not prove or verdict.proved:
                 return verdict
             reason = "Infeasibility is not proved: ball arithmetic could not confirm it."
-            return _warned(verdict, reason if Arb in arithmetics else too_large(program))
+            return _warned(verdict, too_large(program) or reason)
         reach = max(reach, _reach(found))
     if not reach > _FAR * (data_scale(program) or 1.0):
         return Verdict(Status.NUMERICAL_ERROR)

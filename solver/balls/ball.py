@@ -22,7 +22,7 @@ class Ball(ABC):
         """From exact numbers, a `Derived`, or a ball of either arithmetic."""
         if isinstance(data, Derived):
             data = data.enclosure(cls)
-        if isinstance(data, cls):
+        if type(data) is cls:
             return data
         if isinstance(data, Ball):
             return cls._exact(data.mid).widened(data.radius)

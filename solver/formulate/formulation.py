@@ -1,7 +1,7 @@
 """A program's model, and the way from the model's point back to the program's own terms."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -141,8 +141,8 @@ class Formulation:
 
     @cached_property
     def _transposes(self) -> bool:
-        images = [getattr(f, n, None) for f in self.program.functions for n in ("first", "second")]
-        return any(image and image.chain.split()[0].steps for image in images)
+        arguments = replace(self.program, rules=()).images
+        return any(image.chain.split()[0].steps for image in arguments)
 
     def _eliminate(self, builder: Builder) -> tuple[list[Matrix], list[_Reader]]:
         (rule,), free, change = self.program.rules, self.program.blocks[0], self._change

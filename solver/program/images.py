@@ -45,6 +45,12 @@ class Image:
         start = self.block.order if self.chain.start is None else len(self.chain.start)
         return _order_after(self.chain.steps, start)
 
+    @property
+    def entries(self) -> int:
+        """Of the largest array that applying it takes."""
+        steps = [s.operators for s in self.chain.steps if isinstance(s, Kraus)]
+        return max([self.order**2, *(k.size for k in steps if np.count_nonzero(k) > k.size / 8)])
+
     def exact_constant(self, arithmetic: Arithmetic) -> Ball:
         return apply(self.chain.steps, arithmetic.of(self.chain.start))
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from solver.balls import Data
 from solver.linalg.arrays import Array
 from solver.program.blocks import Block, Values
 from solver.program.functions.tangent import Function
+from solver.program.images import Image
 from solver.program.rules import Form, Rule
 
 
@@ -24,6 +26,13 @@ class Program:
     cost: Form | None = None  # of one row
     offset: Data = 0.0
     epigraphs: Mapping[Block, Sequence[Function]] = field(default_factory=dict)
+
+    @cached_property
+    def images(self) -> list[Image]:
+        """Those that the functions and the rules hold."""
+        functions = [*self.functions, *(f for own in self.epigraphs.values() for f in own)]
+        fields = (item for holder in (*functions, *self.rules) for item in vars(holder).values())
+        return [item for item in fields if isinstance(item, Image)]
 
 
 @dataclass(frozen=True)

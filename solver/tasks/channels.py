@@ -12,6 +12,7 @@ import numpy as np
 
 from solver.balls import Arb, Arithmetic, Ball, Derived
 from solver.balls.constants import Constant
+from solver.balls.intervals import Intervals
 from solver.balls.spectra import entropy_modulus, polar
 from solver.linalg.arrays import Array, dagger
 from solver.linalg.factor import svd
@@ -69,7 +70,7 @@ class ExactChannel:
 
         def defect(arithmetic: Arithmetic) -> Ball:
             is_estimated = is_exact and arithmetic is not Arb
-            miss = probed if is_estimated else self._miss(degrading, isometry, arithmetic)
+            miss = probed if is_estimated else self._miss(degrading, isometry)
             modulus = entropy_modulus(arithmetic, miss, len(isometry))
             return self._choi_defect(arithmetic) + modulus
 
@@ -104,13 +105,13 @@ class ExactChannel:
         missed = reached - apply_kraus(isometry @ self.leak.operators, probes)
         return _CAUTION * math.sqrt(n * order / _PROBES) * float(np.linalg.norm(missed))
 
-    def _miss(self, degrading: DerivedKraus, isometry: Array, arithmetic: Arithmetic) -> float:
+    def _miss(self, degrading: DerivedKraus, isometry: Array) -> float:
         """Above the diamond distance from Ξ∘N to N_c followed by the isometry."""
         forward, outer = self.forward.operators, degrading.operators
         order, n = len(isometry), self.input
-        pad = (0, 0), (0, order - outer.shape[1]), (0, 0)
+        pad, arithmetic = ((0, 0), (0, order - outer.shape[1]), (0, 0)), Intervals
         # The rows of B and C are the Kraus operators of the two channels, whose Choi matrices are
-        # B†B and C†C. With T = U†C for an isometry U, C†C − T†T is PSD, of trace n − ‖T‖².
+        # B†B and C†C. With T = U†C for an isometry U, C†C − T†T has trace norm ‖C − UT‖².
         kraus = arithmetic.of(self.forward.exact)
         b = (polar(arithmetic.of(isometry)) @ kraus.reshape(len(forward), -1)).reshape(order, -1, n)
         b = b.moved(complement).reshape(self.output, -1)
@@ -119,5 +120,6 @@ class ExactChannel:
         c = c.moved(lambda a: a.swapaxes(1, 2).reshape(-1, order * n))
         c = c.moved(lambda a: np.pad(a, ((0, max(0, len(b) - len(a))), (0, 0))))
         left, _, right = svd(c.mid @ dagger(b.mid))
-        t = polar(arithmetic.of(left @ right)).H @ c
-        return float((n - t.inner(t) + arithmetic.of((t - b).norm()) * (t + b).norm()).high)
+        u = polar(arithmetic.of(left @ right))
+        t = u.H @ c
+        return 1.001 * ((c - u @ t).norm() ** 2 + (t - b).norm() * (t + b).norm())

@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from solver.balls import Arb, Doubles, precision
 from solver.balls.constants import Constant
+from solver.balls.intervals import Intervals
 from solver.balls.spectra import least_eigenvalue, loewner, polar
 from tests.support import quantum as q
 
@@ -39,7 +40,7 @@ def with_spectrum(rng, values, real=False):
     return (matrix + matrix.conj().T) / 2
 
 
-@both
+@pytest.mark.parametrize("arithmetic", [Doubles, Intervals, Arb])
 def test_operations_enclose_their_results(arithmetic):
     rng = np.random.default_rng(0)
     a, b, x = q.gaussian(rng, 4, 6), q.gaussian(rng, 6, 3, real=True), rng.uniform(0.1, 2, 4)
@@ -115,3 +116,11 @@ def test_an_exact_kernel_is_told_from_a_tiny_eigenvalue(arithmetic, phase):
     graded = np.array([[1, 1e-18 * phase], [1e-18 * np.conj(phase), 2e-36]])
     inner = Constant.of(graded).support(arithmetic)[1]
     assert inner.diag().mid.real.min() == pytest.approx(1e-36, rel=1e-12)
+
+
+@pytest.mark.parametrize(("arithmetic", "width"), [(Intervals, 3e-16), (Arb, 1.2e-16)])
+def test_a_large_product_of_graded_entries_is_enclosed(arithmetic, width):
+    rng = np.random.default_rng(3)
+    a, b = (q.gaussian(rng, 22, 22) * 10.0 ** -rng.integers(0, 60, (22, 22)) for _ in range(2))
+    product = arithmetic.of(a) @ b
+    assert_holds(product, exact(a) * exact(b), width * np.abs(product.mid).max())
