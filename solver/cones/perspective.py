@@ -11,7 +11,7 @@ the Schur complement of the other argument.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,10 +19,11 @@ import numpy as np
 from solver.cones.curvature import Curvature, Sylvester
 from solver.cones.functions import Function, Local, OperatorFunction, OperatorLocal, Slope
 from solver.cones.images import Argument, KrausStack, Stack
-from solver.cones.terms import Compound, MoveImage, MoveRows, Support, Term
+from solver.cones.pair import Pair
+from solver.cones.terms import Support, Term
 from solver.linalg.arrays import Array, dagger
 from solver.linalg.divided import LOG, Power, ScalarFunction
-from solver.linalg.kraus import BlockMap, compress, image_is_complex, image_order, map_norm
+from solver.linalg.kraus import image_order
 from solver.linalg.pencil import Pencil, diagonalise
 from solver.linalg.space import Space
 
@@ -33,72 +34,31 @@ def generator(power: float | None) -> tuple[float, ScalarFunction]:
 
 
 @dataclass(frozen=True)
-class Perspective(Compound):
-    """weight · P(X, Y) for the images under `first` and `second`; its trace for a scalar owner.
+class Perspective(Pair):
+    """weight · P(X, Y), or its trace for a scalar owner."""
 
-    `nullities` are the dimensions in which X, and Y, are known to vanish.
-    """
-
-    first: BlockMap
-    second: BlockMap
     power: float | None = None
-    nullities: tuple[int, int] = (0, 0)
-
-    def mapped(self, image: MoveImage, rows: MoveRows) -> "Perspective":
-        owner = image(self.owner) if isinstance(self.owner, dict) else self.owner
-        return replace(self, owner=owner, first=image(self.first), second=image(self.second))
 
     @property
-    def _vanishes(self) -> bool:
-        return not (self.first and self.second) or (isinstance(self.owner, dict) and not self.owner)
+    def outer(self) -> int | None:
+        if self.power is None or self.power < 0:
+            return 1
+        return 0 if self.power > 1 else None
 
     def function(self, space: Space) -> Function | OperatorFunction | None:
-        if self._vanishes:
+        if self.vanishes:
             return None
-        images = [self.first, self.second, *([self.owner] if isinstance(self.owner, dict) else [])]
-        is_complex = any(image_is_complex(space, image) for image in images)
-        first, second, *target = (KrausStack.of(space, [image], is_complex) for image in images)
-        if target:
-            return _Matrix((first, second), self, target[0])
-        return _Trace((first, second), self)
-
-    @property
-    def inclusions(self) -> Sequence[tuple[BlockMap, BlockMap]]:
-        if self.power is None or self.power < 0:
-            return [(self.first, self.second)]
-        return [(self.second, self.first)] if self.power > 1 else []
+        first, second, *target = self.stacks(space)
+        return _Matrix((first, second), self, *target) if target else _Trace((first, second), self)
 
     def on_supports(self, support: Support) -> Iterator[Term]:
-        if self._vanishes:
+        if self.vanishes:
             return
-        basis = support(self.inclusions[0][1] if self.inclusions else self._sum())
-        term = self
-        if basis is not None:
-            term = self.mapped(lambda image: compress(image, basis[None]), lambda rows: rows)
-        if term._vanishes:
-            return
-        order = image_order(term.first)
-        first, second = (
-            0 if (own := support(image)) is None else order - own.shape[1]
-            for image in (term.first, term.second)
+        term = self.within(
+            self.joint_span if self.outer is None else self.spans[self.outer], support
         )
-        if first + second < order:
-            yield replace(term, nullities=(first, second))
-
-    def _sum(self) -> BlockMap:
-        """A map with the support of X + Y. Its keys are no blocks."""
-        images = self.first, self.second
-        return dict(enumerate(k / map_norm(image) for image in images for k in image.values()))
-
-    @property
-    def separable_in(self) -> Sequence[BlockMap]:
-        return self.first, self.second
-
-    def part(self, image: MoveImage, copies: Array) -> Term:
-        term = replace(self, first=image(self.first), second=image(self.second), nullities=(0, 0))
-        if isinstance(self.owner, dict):
-            return replace(term, owner=compress(self.owner, copies))
-        return replace(term, weight=self.weight * len(copies))
+        if term is not None and sum(term.nullities) < image_order(term.spans[0]):
+            yield term
 
 
 @dataclass(frozen=True)

@@ -9,74 +9,42 @@ G†F = U σ W† with μ = σ². For changes seen as A = U†G† dX GU and B =
 The chain rule through H = Y^2γ does the rest.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from solver.cones.curvature import Curvature, Hadamard, OwnKernel, Transfer
 from solver.cones.functions import Function, Local, bend
-from solver.cones.images import Argument, KrausStack
-from solver.cones.terms import Compound, MoveImage, MoveRows, Support, Term
+from solver.cones.images import Argument
+from solver.cones.pair import Pair
+from solver.cones.terms import Support, Term
 from solver.linalg.arrays import TINY, Array, dagger, spectral
 from solver.linalg.divided import Power
 from solver.linalg.factor import svd
-from solver.linalg.kraus import BlockMap, compress, image_is_complex, image_order
 from solver.linalg.space import Space
 
 _FLOOR = 1e-40  # relative, for a singular value of a product of two factors
 
 
 @dataclass(frozen=True)
-class Sandwiched(Compound):
-    """weight · tr[(Y^γ X Y^γ)^α] for the images under `first` and `second`, with α in [½, 2].
+class Sandwiched(Pair):
+    """weight · tr[(Y^γ X Y^γ)^α], for α in [½, 2]."""
 
-    `nullity` is the dimension in which X is known to vanish. Once X has been cut down to the
-    support of Y, `uncut` keeps the two as they were, since it must lie there if α > 1.
-    """
-
-    first: BlockMap
-    second: BlockMap
     alpha: float
-    nullity: int = 0
-    uncut: tuple[BlockMap, BlockMap] | None = None
 
-    def mapped(self, image: MoveImage, rows: MoveRows) -> "Sandwiched":
-        uncut = self.uncut and (image(self.uncut[0]), image(self.uncut[1]))
-        return replace(self, first=image(self.first), second=image(self.second), uncut=uncut)
+    @property
+    def outer(self) -> int | None:
+        return 1 if self.alpha > 1 else None
 
     def function(self, space: Space) -> Function | None:
-        images = self.first, self.second
-        if not all(images):
+        if self.vanishes:
             return None
-        is_complex = any(image_is_complex(space, image) for image in images)
-        maps = tuple(KrausStack.of(space, [image], is_complex) for image in images)
-        return _Sandwiched(maps, self.alpha, self.nullity)
-
-    @property
-    def inclusions(self) -> Sequence[tuple[BlockMap, BlockMap]]:
-        return [self.uncut or (self.first, self.second)] if self.alpha > 1 else []
+        return _Sandwiched(self.stacks(space), self.alpha, self.nullities[0])
 
     def on_supports(self, support: Support) -> Iterator[Term]:
-        if not (self.first and self.second):
-            return
-        term, basis = self, support(self.second)
-        if basis is not None:
-            first, second = (compress(image, basis[None]) for image in self.separable_in)
-            uncut = self.inclusions[0] if self.inclusions else None
-            term = replace(self, first=first, second=second, uncut=uncut)
-        if term.first:
-            own = support(term.first)
-            nullity = 0 if own is None else image_order(term.first) - own.shape[1]
-            yield replace(term, nullity=nullity)
-
-    @property
-    def separable_in(self) -> Sequence[BlockMap]:
-        return self.first, self.second
-
-    def part(self, image: MoveImage, copies: Array) -> Term:
-        first, second = map(image, self.separable_in)
-        return Sandwiched(self.owner, self.weight * len(copies), first, second, self.alpha)
+        if not self.vanishes and (term := self.within(self.spans[1], support)):
+            yield term
 
 
 @dataclass(frozen=True)

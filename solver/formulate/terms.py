@@ -1,24 +1,27 @@
 """Each function of a program as terms of the model. These are guesses in floating point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import singledispatch
+from functools import partial, singledispatch
 
 import numpy as np
 import scipy.sparse as sp
 
 from solver.balls import Doubles, precision
+from solver.cones.pair import Pair
 from solver.cones.perspective import Perspective
 from solver.cones.sandwiched import Sandwiched
 from solver.cones.terms import Entropy, Product, ScalarEntropies, ScalarProducts
 from solver.cones.weighted import WeightedPower
 from solver.formulate.builder import Builder, on, total
-from solver.linalg.arrays import Array, Matrix, dagger, spectral
+from solver.linalg.arrays import Array, Matrix, spectral
 from solver.linalg.kraus import BlockMap
 from solver.linalg.maps import Mixture
 from solver.linalg.space import Group
 from solver.presolve.supports import reduce_product, terms_on_supports
 from solver.program import Block, Image
 from solver.program.functions.classical import ClassicalEntropies
+from solver.program.functions.confined import Approximate, Confined
 from solver.program.functions.dephasing import Dephasing
 from solver.program.functions.gain import Gain
 from solver.program.functions.perspective import OperatorPerspective
@@ -50,6 +53,22 @@ class Writer:
     def argument(self, image: Image) -> BlockMap:
         make = self.builder.lifted if self.lift else self.builder.image
         return make(image.chain, self.groups[image.block])
+
+    def exact(self, image: Image) -> tuple[BlockMap, Array | None]:
+        """An argument on its exact support. A delicate constant comes as a scalar and a root."""
+        if not image.is_constant:
+            return self.argument(image), None
+        vectors, values = _spectrum(image)
+        root, one = vectors * np.sqrt(values), self.builder.one().first
+        if len(values) and values.min() < _DELICATE * values.max():
+            return {one: np.ones((1, 1, 1))}, root
+        return {one: root.T[:, :, None]} if len(values) else {}, None
+
+    def pair(self, make: Callable[..., Pair], first: Image, second: Image) -> None:
+        images, roots = zip(self.exact(first), self.exact(second), strict=True)
+        term = make(*images, roots=roots)
+        # A power of a zero eigenvalue that rounding has left at 1e-32 need not be small.
+        self.builder.term(next(terms_on_supports([term]), term))
 
     def entropies(self, owner: Array | int, weight: float, rows: Matrix) -> None:
         count = rows.shape[0]
@@ -113,25 +132,14 @@ def _quasi_entropy(function: QuasiEntropy, writer: Writer, owner: int) -> None:
 
 @write.register
 def _sandwiched(function: SandwichedEntropy, writer: Writer, owner: int) -> None:
-    alpha, builder, first = function.alpha, writer.builder, writer.argument(function.first)
-    if function.second.is_constant:  # its power joins the first map, with all its digits
-        vectors, values = _spectrum(function.second)
-        if not len(values):
-            return
-        root = dagger(vectors * values ** ((1 - alpha) / (2 * alpha)))
-        first = {block: root @ kraus for block, kraus in first.items()}
-        second = {builder.one().first: np.eye(len(values))[:, :, None]}
-    else:
-        second = writer.argument(function.second)
-    term = Sandwiched(owner, function.sign, first, second, alpha)
-    # A power of a zero eigenvalue that rounding has left at 1e-32 need not be small.
-    builder.term(next(terms_on_supports([term]), term))
+    make = partial(Sandwiched, owner, function.sign, alpha=function.alpha)
+    writer.pair(make, function.first, function.second)
 
 
 @write.register
 def _renyi(function: RenyiEntropy, writer: Writer, owner: int) -> None:
     """u log(u/v) falls with v, so a new scalar v ≤ Q may stand for Q."""
-    builder, weight = writer.builder, 1 / (1 - function.quasi.alpha)
+    builder, weight = writer.builder, 1 / (1 - function.alpha)
     u, v, (inner, t) = on(writer.groups[function.scale]), on(builder.scalars(1)), builder.epigraph()
     write(function.quasi, writer, inner)
     builder.equate([on(t), v], np.zeros(1))
@@ -141,8 +149,13 @@ def _renyi(function: RenyiEntropy, writer: Writer, owner: int) -> None:
 
 @write.register
 def _perspective(function: OperatorPerspective, writer: Writer, owner: int | BlockMap) -> None:
-    first, second = writer.argument(function.first), writer.argument(function.second)
-    writer.builder.term(Perspective(owner, 1.0, first, second, function.power))
+    make = partial(Perspective, owner, 1.0, power=function.power)
+    writer.pair(make, function.first, function.second)
+
+
+@write.register
+def _wrapped(function: Confined | Approximate, writer: Writer, owner: int | BlockMap) -> None:
+    write(function.function, writer, owner)
 
 
 @write.register

@@ -1,13 +1,16 @@
 """Each cone of a conic problem as blocks and functions of a program."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from solver.linalg.arrays import Array
 from solver.linalg.maps import Kraus, Mixture
+from solver.problems.conic.constants import Constants, FixedImage
 from solver.program import Block, Cone, Image
 from solver.program.functions.classical import ClassicalEntropies
+from solver.program.functions.confined import Approximate, Confined
 from solver.program.functions.dephasing import Dephasing
 from solver.program.functions.perspective import OperatorPerspective
 from solver.program.functions.powers import ClassicalPowers
@@ -26,14 +29,14 @@ class Cones:
     Cones that hold only scalars share blocks, so that thousands cost no more calls than one.
     """
 
-    def __init__(self, cones: Sequence[specs.Cone]) -> None:
+    def __init__(self, cones: Sequence[specs.Cone], constants: Constants | None = None) -> None:
+        self._constants = constants
         self.epigraphs: dict[Block, Sequence[Function]] = {}
         self._places: dict[Block, Array] = {}
         self._scalars: list[int] = []
         self._second_order: dict[int, list[int]] = {}
-        self._classical: list[
-            tuple[int, Array, Array]
-        ] = []  # the place of t; x and y in `_scalars`
+        # The place of each t, with x and y in `_scalars`.
+        self._classical: list[tuple[int, Array, Array]] = []
         self._powers: list[tuple[int, int, float]] = []  # the place of t, x in `_scalars`, and α
         self._start = 0
         for index, cone in enumerate(cones):
@@ -54,8 +57,8 @@ class Cones:
         self._places[block] = np.array(self._take(block.size), dtype=np.intp)
         return block
 
-    def _matrix(self, order: int, is_complex: bool) -> Block:
-        return self._block(Block(Cone.PSD, order, is_complex=is_complex, packed=True))
+    def _matrix(self, order: int, is_complex: bool, is_epigraph: bool = False) -> Block:
+        return self._block(Block(Cone.PSD, order, 1, is_complex, True, is_epigraph))
 
     def _add(self, cone: specs.Cone, pointer: str) -> None:
         match cone:
@@ -74,11 +77,7 @@ class Cones:
             case specs.QuasiEntropyCone(dim=1, first=None):
                 self._powers.append((self._take(1)[0], self._shared(2)[0], cone.alpha))
             case specs.OperatorPerspectiveCone(trace=False) if cone.dim > 1:
-                epigraph = self._block(
-                    Block(
-                        Cone.PSD, cone.dim, is_complex=cone.complex, packed=True, is_epigraph=True
-                    )
-                )
+                epigraph = self._matrix(cone.dim, cone.complex, is_epigraph=True)
                 self.epigraphs[epigraph] = self._functions(cone, pointer)
             case _:
                 epigraph = self._block(Block(Cone.NONNEGATIVE, 1, is_epigraph=True))
@@ -97,14 +96,14 @@ class Cones:
                 return [RelativeEntropy(Image(self._matrix(order, cone.complex)), u)]
             case specs.RenyiEntropyCone():
                 scale = self._block(Block(Cone.NONNEGATIVE, 1))
-                quasi = quasi_entropy(*self._pair(cone), cone.alpha, cone.sandwiched)
-                return [RenyiEntropy(scale, quasi)]
+                return [RenyiEntropy(scale, self._quasi_entropy(cone, pointer), cone.alpha)]
             case specs.QuantumRelativeEntropyCone() | specs.RelativeEntropyCone():
                 return [RelativeEntropy(*self._pair(cone))]
             case specs.QuasiEntropyCone():
-                return [quasi_entropy(*self._pair(cone), cone.alpha, cone.sandwiched)]
+                return [self._quasi_entropy(cone, pointer)]
             case specs.OperatorPerspectiveCone():
-                return [OperatorPerspective(*self._pair(cone), cone.power)]
+                make = partial(OperatorPerspective, power=cone.power)
+                return [self._of_powers(make, self._pair(cone), 1 - (cone.power or 0), pointer)]
         x = self._matrix(order, cone.complex)
         match cone:
             case specs.ConditionalEntropyCone():
@@ -117,6 +116,33 @@ class Cones:
         assert isinstance(cone, specs.CoherentInformationCone)
         channel = ExactChannel(cone.channel)
         return [channel.coherent_information(x, channel.degrading(cone.degrading_channel, pointer))]
+
+    def _quasi_entropy(
+        self, cone: specs.QuasiEntropyCone | specs.RenyiEntropyCone, pointer: str
+    ) -> Function:
+        """A cone is closed, so at α = 0 and 1 it does not see the support of the other matrix."""
+        make = partial(quasi_entropy, alpha=cone.alpha, sandwiched=cone.sandwiched)
+        first, second = self._pair(cone)
+        if cone.alpha in (0, 1) and first.block is not second.block:
+            return make(first, first) if cone.alpha else make(second, second)
+        return self._of_powers(make, (first, second), cone.alpha, pointer)
+
+    def _of_powers(
+        self, make: Callable[..., Function], pair: Sequence[Image], alpha: float, pointer: str
+    ) -> Function:
+        """A function that is like x^α y^(1−α), with singular constants taken as constants."""
+        exponents = alpha, 1 - alpha
+        if self._constants is not None and pair[0].block is not pair[1].block:
+            pair = [
+                self._constants.argument(image.block, self._places[image.block], exponent, pointer)
+                for image, exponent in zip(pair, exponents, strict=True)
+            ]
+        function = make(*pair)
+        for inner, outer, exponent in zip(pair[::-1], pair, exponents, strict=True):
+            if outer.is_constant and exponent <= 0:
+                function = Confined(function, inner, outer)
+        is_cleaned = any(isinstance(image, FixedImage) and image.is_cleaned for image in pair)
+        return Approximate(function) if is_cleaned else function
 
     def _pair(self, cone: specs.Cone) -> tuple[Image, Image]:
         """The two arguments: the next two blocks, or the images of one under the cone's maps."""
