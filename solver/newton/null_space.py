@@ -6,10 +6,11 @@ turned into changes of the slack at each point.
 """
 
 import numpy as np
+import scipy.sparse as sp
 
 from solver.cones.images import Argument
 from solver.cones.scaling import FramedRows, Scaling
-from solver.linalg.arrays import Array, Matrix
+from solver.linalg.arrays import Array, Matrix, compact
 from solver.linalg.factor import Cholesky
 from solver.linalg.rowspace import row_space_in
 from solver.linalg.space import Kind
@@ -112,7 +113,10 @@ def _add_hessian(system: System, basis: Matrix, reduced: Array) -> None:
             key = (rows.tobytes(), columns.tobytes())
             blocks[key] = (rows, columns, blocks[key][2] + block if key in blocks else block)
     for rows, columns, block in blocks.values():
-        left, right = basis[:, rows], basis[:, columns]
+        left, right = compact(basis[:, rows]), compact(basis[:, columns])
+        if not (sp.issparse(left) or sp.issparse(right)):
+            reduced += left @ block @ right.T
+            continue
         for start in range(0, len(reduced), _STRIP):
             strip = slice(start, start + _STRIP)
             reduced[strip] += (right @ np.ascontiguousarray((left[strip] @ block).T)).T
