@@ -210,6 +210,7 @@ class _Sizes:
         bend = self.tensors * 2 + (8 * flops.ENTRY * self.n if self.epigraph.summands else 0)
         cost = self._framing(free, self.rows.matrix) + free * (max(self.product - calls, 0) + bend)
         cost += free**2 * self.n * (2 if self.epigraph.summands else 1)
+        cost += len(self.epigraph.summands) * (flops.ENTRY * free**2 + 20 * flops.CALL)
         if self.model.matrix_epigraphs:
             cost += 3 * free * self.frame
         return self._plan(

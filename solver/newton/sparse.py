@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from solver.cones.epigraph import Epigraph
 from solver.cones.images import Argument, RowStack, Stack
-from solver.linalg.arrays import Array, Matrix, scale_rows
+from solver.linalg.arrays import Array, Matrix, as_sparse, scale_rows, stack_rows
 from solver.linalg.rowspace import unit_scales
 from solver.linalg.space import Space
 from solver.linalg.sparse import column_counts, factorise, fill_reducing_order
@@ -36,36 +36,45 @@ class Analysis:
 
 def analyse(epigraph: Epigraph, rows: Rows, budget: float) -> Analysis | None:
     """What a factorisation will cost, from the pattern; None if that is more than `budget`."""
-    space, sizes = epigraph.space, epigraph.space.sizes.astype(float)
+    sizes = epigraph.space.sizes.astype(float)
     budget -= 300 * CALL
     own = _PER_ENTRY * (sizes @ sizes + len(rows.coupled)) + _PER_FLOP * np.sum(sizes**3) / 3
     if own >= budget or sizes.max() > _LARGEST_BLOCK:
         return None
-    # By blocks: which each scalar image or matrix term reads, and which each t_j depends on.
-    readers, owners = [sp.csr_array((0, len(sizes)))], [np.arange(0)]
-    for summand in epigraph.summands:
-        readers.append(sum(_blocks_read(space, stack) for stack in summand.function.maps))
-        owners.append(summand.owner[: readers[-1].shape[0]])
-    reads, owner = _ones(sp.vstack(readers, format="csr")), np.concatenate(owners)
-    members = _members(space)
-    equations = _ones(rows.matrix) @ members
-    if _PER_ENTRY * np.sum((reads @ sizes) ** 2) >= budget:
+    if (pattern := _pattern(epigraph, rows, budget / _PER_ENTRY)) is None:
         return None
-    depends = sp.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))),
-                           (epigraph.count, len(owner))) @ reads  # fmt: skip
-    on_epigraphs = _ones(equations[:, : epigraph.count])
-    widths = _ones(equations) @ sizes + on_epigraphs @ (_ones(depends) @ sizes)
-    if _PER_ENTRY * widths.sum() >= budget:
-        return None
-    equations = (equations + on_epigraphs @ depends) @ members.T
-    hessian = members @ (reads.T @ reads + sp.eye_array(len(sizes))) @ members.T
-    pattern = sp.block_array([[hessian, equations.T], [equations, None]], format="csr")
     order = fill_reducing_order(pattern)
     counts = column_counts(pattern, order, budget / _PER_FLOP)
     if counts is None:
         return None
     flops = _PER_ENTRY * pattern.nnz + _PER_FLOP * counts @ counts + 20 * ENTRY * counts.sum()
     return Analysis(order, flops + 300 * CALL, 8 * counts.sum() + 10 * pattern.nnz)
+
+
+def _pattern(epigraph: Epigraph, rows: Rows, most: float) -> Matrix | None:
+    """Of the whole matrix, worked out by blocks; None if it would have more than `most` entries."""
+    space, sizes = epigraph.space, epigraph.space.sizes.astype(float)
+    nothing = sp.csr_array((0, len(sizes)))
+    lefts, rights, readers, owners = [nothing], [nothing], [nothing], [np.arange(0)]
+    for summand in epigraph.summands:
+        reads = [_blocks_read(space, stack) for stack in summand.function.maps]
+        lefts += [reads[i] for i, _, _ in summand.function.blocks]
+        rights += [reads[j] for _, j, _ in summand.function.blocks]
+        readers += reads
+        owners += [summand.owner[: own.shape[0]] for own in reads]
+    left, right, owner = _ones(stack_rows(lefts)), _ones(stack_rows(rights)), np.concatenate(owners)
+    places = owner, np.arange(len(owner))
+    owned = sp.csr_array((np.ones(len(owner)), places), (epigraph.count, len(owner)))
+    gradients, members = _ones(owned @ stack_rows(readers)), _members(space)
+    equations = _ones(_ones(rows.matrix) @ members)
+    on_epigraphs = equations[:, : epigraph.count]
+    widths = equations @ sizes + on_epigraphs @ (gradients @ sizes)
+    if (left @ sizes) @ (right @ sizes) + widths.sum() >= most:
+        return None
+    equations = (equations + on_epigraphs @ gradients) @ members.T
+    pairs = left.T @ right
+    hessian = members @ (pairs + pairs.T + sp.eye_array(len(sizes))) @ members.T
+    return sp.block_array([[hessian, equations.T], [equations, None]], format="csr")
 
 
 def _ones(matrix: Matrix) -> Matrix:
@@ -80,10 +89,9 @@ def _members(space: Space) -> Matrix:
 
 def _blocks_read(space: Space, stack: Stack) -> Matrix:
     """A row for each scalar image, or one for a whole stack of matrix images."""
-    rows = _ones(
-        stack.rows if isinstance(stack, RowStack) else np.ones((1, len(stack.coordinates)))
-    )
-    parts = rows.data, space.block_of[stack.coordinates[rows.indices]], rows.indptr
+    whole = np.ones((1, len(stack.coordinates)))
+    rows = as_sparse(stack.rows if isinstance(stack, RowStack) else whole)
+    parts = np.ones(rows.nnz), space.block_of[stack.coordinates[rows.indices]], rows.indptr.copy()
     return sp.csr_array(parts, (rows.shape[0], len(space.orders)))
 
 

@@ -11,10 +11,11 @@ from solver.cones.scaling import vector_of
 from solver.cones.terms import Term
 from solver.linalg.algebra import Component
 from solver.linalg.arrays import Array, Matrix, as_sparse, compact, dagger, dense
+from solver.linalg.compression import Places, by_entries, compressions
 from solver.linalg.factor import narrow, psd_factor, svd
 from solver.linalg.kraus import BlockMap, add_maps, compose, map_norm, side_by_side, tidy
 from solver.linalg.maps import Kraus
-from solver.linalg.space import Group, Kind, Space, entries, kind_of
+from solver.linalg.space import Group, Kind, Space, kind_of
 from solver.model import Model, Point
 from solver.newton.flops import ENTRY
 
@@ -77,7 +78,7 @@ class Substitution:
         return self._split[0].T
 
     @cached_property
-    def _wide(self) -> dict[int, tuple[Array, list[tuple[Group, int, slice]]]]:
+    def _wide(self) -> dict[int, tuple[Array, Places]]:
         """For each old block, its Kraus operators side by side, and where each new block's are."""
         pieces: dict[int, list[tuple[Group, Array]]] = {}
         for target, source, kraus in self._split[1]:
@@ -124,13 +125,13 @@ class Substitution:
                 active = np.flatnonzero(lengths)
                 if sp.issparse(part) and self.is_cheap_for(old, int(lengths.max(initial=0))):
                     chunks = [
-                        _by_entries(part, row, target, wide, places) for row in active.tolist()
+                        by_entries(part, row, target, wide, places) for row in active.tolist()
                     ]
                 else:
                     step = max(1, _CHUNK // wide.size)
                     batches = (part[active[i : i + step]] for i in range(0, len(active), step))
                     chunks = [
-                        _compressions(target.unpack(dense(batch))[:, 0], wide, places)
+                        compressions(target.unpack(dense(batch))[:, 0], wide, places)
                         for batch in batches
                     ]
                 values = np.concatenate([np.empty((0, len(columns))), *chunks])
@@ -227,35 +228,6 @@ def _entries(matrix: Matrix) -> tuple[Array, Array, Array]:
         np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)),
         matrix.indices,
     )
-
-
-def _compressions(matrices: Array, wide: Array, places: list[tuple[Group, int, slice]]) -> Array:
-    """The coordinates of Σ_r K_r† M K_r for each new block, for a batch of M."""
-    batch, n, _ = matrices.shape
-    half = (matrices.reshape(-1, n) @ wide).reshape(batch, n, -1)
-    parts = []
-    for source, _, columns in places:
-        left = dagger(wide[:, columns].reshape(-1, source.order))
-        parts.append(
-            source.pack((left @ half[:, :, columns].reshape(batch, -1, source.order))[:, None])
-        )
-    return np.concatenate(parts, axis=1)
-
-
-def _by_entries(
-    part: Matrix, index: int, target: Group, wide: Array, places: list[tuple[Group, int, slice]]
-) -> Array:
-    """`_compressions` of one sparse row, as a sum of outer products."""
-    stored = slice(part.indptr[index], part.indptr[index + 1])
-    row, col, alpha = (table[part.indices[stored]] for table in entries(target.kind, target.order))
-    left, right = wide[row].conj() * (alpha * part.data[stored])[:, None], wide[col]
-    parts = []
-    for source, _, columns in places:
-        half = left[:, columns].reshape(-1, source.order).T @ right[:, columns].reshape(
-            -1, source.order
-        )
-        parts.append(source.pack((half + dagger(half))[None, None]))
-    return np.concatenate(parts, axis=1)
 
 
 class Blueprint:

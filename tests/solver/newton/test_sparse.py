@@ -3,11 +3,15 @@ import pytest
 import scipy.sparse as sp
 
 from benchmarks import general
+from solver import parse_problem
+from solver.cones.epigraph import Epigraph
 from solver.cones.scaling import Scaling, factors_of
 from solver.linalg.echelon import echelon, solve_sparse
 from solver.linalg.space import Space
 from solver.linalg.sparse import column_counts, fill_reducing_order, gram_solver
 from solver.newton.gram import Gram
+from solver.newton.sparse import analyse
+from solver.newton.system import Rows
 from tests.support import quantum as q
 
 
@@ -73,6 +77,21 @@ def test_many_small_cones_are_factorised_as_sparse(family):
     result = q.run(problem)
     assert (result.status, result.structure.strategy) == ("optimal", "sparse")
     assert result.value == pytest.approx(optimum, rel=1e-7)
+
+
+def test_the_logarithm_of_a_shared_constant_does_not_make_the_hessian_dense():
+    """The least Σ x log x with neighbours that add up to one is at x = ½."""
+    count = 1500
+    rows = sp.block_diag([sp.eye_array(1, 2, k=1), sp.eye_array(count - 1, count)], format="csr")
+    rows = rows + sp.vstack([sp.csr_array((1, count + 2)), sp.eye_array(count - 1, count + 2, k=3)])
+    cones = [{"type": "classical_entropy", "dim": count}]
+    cost = np.eye(1, count + 2)[0] + np.random.default_rng(0).standard_normal(count) @ rows
+    problem = {"type": "conic", "c": cost, "A": rows, "b": np.ones(count), "cones": cones}
+    result = q.run(problem, formulation="tailored")
+    assert result.solution["x"][2:] == pytest.approx(0.5, abs=1e-4)
+    model = parse_problem(problem).task("auto").model
+    found = analyse(Epigraph(model), Rows(model.space, model.epigraphs, model.A), np.inf)
+    assert found.numbers < 300 * count
 
 
 def cut(order):
