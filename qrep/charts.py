@@ -111,7 +111,7 @@ def _y_label(curve: Curve) -> str:
 
 
 def _fixed(curve: Curve) -> list[str]:
-    """Such as "Attenuation 0.2 dB/km": what was given, and the defaults that a form shows."""
+    """Such as "Attenuation 0.2 dB/km": what was given, and the defaults that matter."""
     given, swept = curve.problem, curve.sweep["pointer"][1:]
     fields = schema_of(given)["properties"]
     chosen = {name for point in curve.sweep["points"] for name in point.get("parameters") or ()}
@@ -120,7 +120,9 @@ def _fixed(curve: Curve) -> list[str]:
     for name, field in fields.items():
         if name in (*_NOT_PARAMETERS, swept) or not _applies(name, fields, present):
             continue
-        shows_default = curve.sweep["type"] == "protocol" and not field.get("x-advanced")
+        shows_default = curve.sweep["type"] == "protocol" and (
+            "x-needs" in field or not field.get("x-advanced")
+        )
         value = given.get(
             spelled(name, given) or name, field.get("default") if shows_default else None
         )

@@ -78,6 +78,17 @@ def draw_convergence(rows: Sequence[LogRow], file: ImageFile | None, ax: Axes) -
     return _saved(ax, file)
 
 
+def draw_search(rows: Sequence[LogRow], file: ImageFile | None, ax: Axes) -> Axes:
+    """In the log of a search, the objectives are the trial's rate and the best so far."""
+    ax = _axes(file, ax)
+    trials = [row.iteration for row in rows]
+    ax.plot(trials, [row.dual_objective for row in rows], label="Best so far")
+    ax.plot(trials, [row.primal_objective for row in rows], "o", ms=4, label="This trial")
+    ax.set(xlabel="Trial", ylabel="Key rate", title="Search for the best parameters")
+    ax.legend(frameon=False)
+    return _saved(ax, file)
+
+
 def draw_chart(chart: Chart, file: ImageFile | None, ax: Axes) -> Axes:
     ax = _axes(file, ax)
     heights = [y for line in chart.lines for y in line.ys if y is not None]

@@ -12,6 +12,8 @@ from qrep.results import Json
 QUIET_SECONDS = 1.5  # work that ends sooner shows nothing
 REFRESH_SECONDS = 0.5
 DEFAULT_TOLERANCE = 1e-8
+# Their log may be of a search, whose end cannot be told: its dual objective is the best so far.
+_SEARCHING = ("protocol", "key_length")
 
 
 def is_watched() -> bool:
@@ -53,6 +55,8 @@ def _of_job(job: Json) -> tuple[int, str]:
     """The share of the wanted digits that the gap has reached. They come at a steady pace."""
     if not (row := job["progress"]):
         return 0, waiting(job)
+    if job["type"] in _SEARCHING and row["dual_objective"] >= row["primal_objective"]:
+        return 0, f"step {row['iteration']}, best rate {row['dual_objective']:.6g}"
     tolerance = job.get("options", {}).get("tolerance", DEFAULT_TOLERANCE)
     gap = abs(row["gap"]) if row["gap"] is not None and math.isfinite(row["gap"]) else 1
     share = math.log(min(1, max(gap, tolerance))) / math.log(tolerance)

@@ -114,8 +114,9 @@ class Result(_Record):
         return drawing.extra("pandas").DataFrame(map(asdict, self.log), columns=columns)
 
     def plot(self, file: drawing.ImageFile | None = None, *, ax: drawing.Axes = None) -> Any:
-        """Draw the convergence, save it if `file` is given, and return matplotlib's Axes."""
-        return drawing.draw_convergence(self.log, file, ax)
+        """Draw the convergence, or the search for `parameters`, and return matplotlib's Axes."""
+        draw = drawing.draw_search if self.parameters else drawing.draw_convergence
+        return draw(self.log, file, ax)
 
     def _repr_html_(self) -> str:
         return markup.result_html(self.problem_type, vars(self))

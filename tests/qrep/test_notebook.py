@@ -130,3 +130,14 @@ def test_counts_come_from_a_file(tmp_path):
     path.write_text("key,1\nrest,many\n")
     with pytest.raises(qrep.InputError, match=r"counts\.csv: line 2"):
         qrep.read_counts(path)
+
+
+def test_what_was_chosen_shows_in_a_result_and_in_a_sweeps_table(client):
+    problem = qrep.protocol("BB84 single photon", misalignment="1%", rounds="1e6")
+    sweep = client.sweep(problem, "loss", ["3 dB"])
+    row = sweep.to_dataframe().iloc[0]
+    result = client.job(row["job_id"]).result()
+    assert (row["key_length"], row["proved"]) == (result.key_length, True)
+    assert row["chosen_z_probability"] == result.parameters["z_probability"]
+    assert "z_probability" in sweep._repr_html_()
+    assert max(result.plot().lines[0].get_ydata()) == pytest.approx(result.value, rel=1e-4)

@@ -143,7 +143,7 @@ function valueOf({ kind, unit }, text) {
 function whenEmpty({ name, description }) {
   if (name === "rounds") return "asymptotic";
   const stated = description.match(/left out, \S+ (?:is|are) (\d+|equal)\./i)?.[1];
-  return stated ?? (/left out/i.test(description) ? "automatic" : "");
+  return stated ?? (/left out.*(chosen|best)/i.test(description) ? "automatic" : "");
 }
 
 /** Brings every control in line with the problem, but for the one that is being typed in. */

@@ -4,33 +4,20 @@ import { events, json, persist } from "./api.js";
 import { el, fill } from "./dom.js";
 import { edit } from "./editor.js";
 import * as format from "./format.js";
+import { logView } from "./log.js";
 import { verdict } from "./outcome.js";
 import { fixedParameters } from "./parameters.js";
-import { plot } from "./plot.js";
 import { resultView } from "./result.js";
-import { schemasLoaded } from "./schema.js";
+import { read, schemasLoaded } from "./schema.js";
 import { structureView } from "./structure.js";
-import { download, errorNotice, figure, heading, notice, table } from "./widgets.js";
+import { download, errorNotice, figure, fixedList, heading, notice } from "./widgets.js";
 
-const SERIES = { gap: "Gap", primal_residual: "Primal residual", dual_residual: "Dual residual" };
-// A residual of exactly zero has no place on a log scale; it is drawn at the rounding level.
-const FLOOR = 1e-16;
 const QUEUE_POLL_SECONDS = 1;
-
-const COLUMNS = [
-  ["Iteration", "iteration", String],
-  ["Primal objective", "primal_objective", format.number],
-  ["Dual objective", "dual_objective", format.number],
-  ...Object.entries(SERIES).map(([field, label]) => [label, field, format.small]),
-  ["μ", "mu", format.small],
-  ["Step", "step", (step) => step.toFixed(2)],
-  ["Time", "seconds", format.seconds],
-];
 
 /** Show the job in `root`, and keep it current until it ends or `signal` aborts. */
 export function showJob(root, [id], { signal, changed }) {
   const path = `v1/jobs/${encodeURIComponent(id)}`;
-  const fetchProblem = () => json(`${path}/problem?format=json`, { signal });
+  const fetchProblem = () => problemOf(path, signal);
   let job = null;
   let problem = null; // of a protocol; any other may be large, and waits until it is asked for
   const head = heading(
@@ -51,7 +38,7 @@ export function showJob(root, [id], { signal, changed }) {
   const fixed = el("p", { id: "fixed", class: "hint" });
   const outcome = el("div", { class: "stack" });
   const structure = el("section", { class: "stack" });
-  const log = logView(signal);
+  const log = logView(() => job.type, signal);
   fill(root, head.node, fixed, outcome, log.node, structure);
 
   function show() {
@@ -64,7 +51,7 @@ export function showJob(root, [id], { signal, changed }) {
       sweep,
     );
     const chosen = Object.keys(job.result?.parameters ?? {});
-    fixed.textContent = fixedParameters(problem, { chosen }).join(" · ");
+    fill(fixed, fixedList(fixedParameters(problem, { chosen })));
     fill(outcome, outcomeView(job, problem));
     fill(structure, job.result && structureView(job.result.structure));
   }
@@ -99,6 +86,13 @@ export function showJob(root, [id], { signal, changed }) {
   persist(follow, head.report, signal);
 }
 
+/** As it was written, if that was JSON. Otherwise as the service read it, with every default. */
+async function problemOf(path, signal) {
+  const written = await json(`${path}/problem`, { signal }).catch(() => null);
+  if (!written) return json(`${path}/problem?format=json`, { signal });
+  return read(written, "problem") ?? written;
+}
+
 function outcomeView(job, problem) {
   const { status, result, error, progress, queue_position: position } = job;
   if (result) return resultView(job, problem);
@@ -119,45 +113,4 @@ function outcomeView(job, problem) {
     figure("Iteration", progress.iteration),
     figure("Time", format.seconds(progress.seconds)),
   );
-}
-
-function logView(signal) {
-  const chart = plot("convergence", "Gap and residuals by iteration, on a log scale", signal);
-  const listing = table(
-    "Iterations",
-    COLUMNS.map(([label]) => label),
-  );
-  const details = el(
-    "details",
-    { ontoggle: () => set(rows) },
-    el("summary", {}, "Iteration log"),
-    listing.node,
-  );
-  const node = el(
-    "section",
-    { class: "stack", hidden: true },
-    el("h3", {}, "Convergence"),
-    chart.node,
-    details,
-  );
-  let rows = [];
-
-  function set(next) {
-    rows = next;
-    node.hidden = rows.length === 0;
-    const xs = rows.map((row) => row.iteration);
-    const series = Object.entries(SERIES).map(([field, label]) => ({
-      label,
-      xs,
-      ys: rows.map((row) => Math.max(Math.abs(row[field]), FLOOR)),
-      text: (y) => (y === FLOOR ? `≤ ${FLOOR}` : format.small(y)),
-    }));
-    chart.update({ xLabel: "Iteration", restsAt: xs.at(-1), series, log: true });
-    if (details.open)
-      listing.update(rows.map((row) => COLUMNS.map(([, field, text]) => text(row[field]))));
-  }
-
-  // A reconnection, or a second attempt at the job, starts the log over.
-  const add = (row) => set([...rows.filter((old) => old.iteration < row.iteration), row]);
-  return { node, set, add };
 }

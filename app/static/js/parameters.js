@@ -24,14 +24,14 @@ export function stated({ title, unit }, value) {
   return `${title} = ${format.setting(value)}${suffix}`;
 }
 
-/** What is given, and the defaults that the form shows. `chosen` names what qrep optimised. */
+/** What is given, and the defaults that matter. `chosen` names what qrep optimised. */
 export function fixedParameters(problem, { swept = "", chosen = [] } = {}) {
   const { type, fields } = familyOf(problem);
   return fields.flatMap((field) => {
-    const { name, kind, advanced } = field;
+    const { name, kind, advanced, needs } = field;
     if (!kind || name === swept || NOT_PARAMETERS.includes(name)) return [];
     if (chosen.includes(name)) return [`${field.title} optimised`];
-    const shown = type === "protocol" && !advanced && applies(problem, field, [swept]);
+    const shown = type === "protocol" && (!advanced || needs) && applies(problem, field, [swept]);
     const value = read(problem, name) ?? (shown ? field.default : null);
     if (value == null || (kind !== "list" && typeof value === "object")) return [];
     const marked = (item, i) => (`${name}/${i}` === swept ? "swept" : item);

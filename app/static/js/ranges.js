@@ -28,6 +28,7 @@ export const sweeping = () => byId("sweep-form").open;
 export function startRanges() {
   edits.addEventListener("change", () => listParameters(false));
   edits.addEventListener("replace", () => listParameters(true));
+  byId("sweep-form").ontoggle = ({ target }) => target.scrollIntoView({ block: "nearest" });
   byId("pointer").onchange = suggestValues;
   byId("curve-pointer").onchange = () => {
     byId("curve-values").value = USUAL_CURVES[text("curve-pointer")] ?? "";

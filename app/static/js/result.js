@@ -33,7 +33,7 @@ export function resultView({ type, result }, problem) {
     VERDICTS[status] && notice("warn", VERDICTS[status], proved && " It is proved."),
     warnings.map((warning) => notice("warn", warning)),
     pairs("Chosen by qrep:", Object.entries(parameters ?? {}).map(choice)),
-    pairs("Parts of the value:", Object.entries(parts ?? {}).map(part)),
+    !report && pairs("Parts of the value:", Object.entries(parts ?? {}).map(part)),
     report && reportView(report),
   ];
 }
@@ -43,7 +43,7 @@ function figures(result, noKey) {
   const solved = isOptimum(status);
   const hasLead = noKey || length != null;
   const distance = value != null && `${format.small(Math.abs(value - bound))} from the value`;
-  const basis = proved ? "proved in ball arithmetic" : "floating point, not proved";
+  const basis = proved ? "in ball arithmetic" : "not proved";
   return el(
     "dl",
     { class: "figures" },
@@ -56,10 +56,11 @@ function figures(result, noKey) {
             note: "secret bits",
           }),
     value != null &&
+      length == null &&
       figure(solved ? "Value" : "Value where it stopped", format.number(value), {
         id: "value",
         lead: solved && !hasLead && "active",
-        note: length == null ? unit : `${unit} per round`,
+        note: unit,
       }),
     (value != null || bound != null) &&
       figure(
@@ -67,7 +68,9 @@ function figures(result, noKey) {
         bound == null ? "none" : format.exact(bound),
         {
           id: "bound",
-          note: bound != null && [distance, basis].filter(Boolean).join(" · "),
+          note:
+            bound != null &&
+            [length == null ? distance : `${unit} per round`, basis].filter(Boolean).join(" · "),
         },
       ),
     figure("Solve time", format.seconds(result.solve_seconds), {

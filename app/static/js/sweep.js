@@ -11,7 +11,7 @@ import { nameOf } from "./parameters.js";
 import { plot } from "./plot.js";
 import { MOST_CURVES } from "./ranges.js";
 import { schemasLoaded } from "./schema.js";
-import { badge, download, heading, table } from "./widgets.js";
+import { badge, download, fixedList, heading, table } from "./widgets.js";
 
 const MOST_OFFERED = 100;
 
@@ -68,7 +68,7 @@ export function showSweeps(root, ids, { signal, changed }) {
     );
     head.update({ name: against, ...whole }, noKey ? "no_key" : whole.status, progress(whole));
     drawing.update(chart);
-    caption.textContent = chart.caption.join(" · ");
+    fill(caption, fixedList(chart.caption));
     notes.textContent = chart.notes.join(" ");
     listings.forEach(({ update }, i) => update(curves[i], chart.labels[i]));
     body.hidden = false;

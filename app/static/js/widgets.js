@@ -29,6 +29,13 @@ export function errorNotice({ detail, message, errors }, titles = {}) {
   return notice("bad", faults.map(line));
 }
 
+/** Fixed parameters in a row, which breaks only between them. */
+export const fixedList = (items) =>
+  items.map((item, i) => [
+    el("span", { class: "setting" }, item, i < items.length - 1 && " ·"),
+    " ",
+  ]);
+
 /** One number with its label, for a `dl.figures`. `lead` is the tone of the one that matters most. */
 export function figure(label, text, { note, id, lead } = {}) {
   return el(
