@@ -1,25 +1,29 @@
-"""Presolve, iterate, and undo the presolve; again with less presolve if the answer fails its check.
+"""Presolve, iterate, and undo the presolve, until the answer passes its check.
 
-Detection is randomised and works to a tolerance, so it can be wrong. Nothing here decides a status.
+An answer that falls short is first refined by a few more iterations. If that is not enough, the
+model is solved again with less presolve: detection is randomised and works to a tolerance, so it
+can be wrong. Nothing here decides a status.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeVar
 
 import numpy as np
 
 from qrep_base.log import LogRow
 from solver.cones.scaling import factors_of
 from solver.errors import Interrupt, TooLargeError
-from solver.ipm.loop import Outcome, iterate
-from solver.ipm.settings import Settings
+from solver.grade import DIGITS, Grade, J, best
+from solver.ipm.loop import Outcome, outcomes
+from solver.ipm.settings import DEFAULT_TOLERANCE, Settings
 from solver.model import Model, Point
 from solver.presolve.pipeline import Presolve, Scope
 from solver.presolve.supports import INFINITE_ELSEWHERE
 from solver.result import Status
 
 _CHEAP_RETRY = 3000  # coordinates: a larger model is solved again only if presolve is to blame
+_CLOSE = 1e-7
+_MOST_SCOPES = 5
 LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT)
 
 
@@ -30,24 +34,13 @@ class Attempt:
     point: Point
     outcome: Outcome
     presolve: Presolve | None  # None if it was interrupted
+    warnings: tuple[str, ...] = ()
 
     @property
     def is_infinite(self) -> bool:
         """Infeasible, but perhaps only where the relative entropies are finite."""
         notes = self.presolve.notes if self.presolve else ()
         return self.outcome.status == Status.INFEASIBLE and INFINITE_ELSEWHERE in notes
-
-
-class Judged(Protocol):
-    @property
-    def status(self) -> Status: ...
-
-    @property
-    def error(self) -> float:
-        """Of two answers that fall short, the one with less is kept."""
-
-
-J = TypeVar("J", bound=Judged)
 
 
 def solve_model(
@@ -59,61 +52,110 @@ def solve_model(
 ) -> list[tuple[Attempt, J]]:
     """Every attempt with its verdict, until one stands or nothing is left to try."""
     found: list[tuple[Attempt, J]] = []
-    done = 0
-    next_scope: Scope | None = scope
-    while next_scope is not None:
 
-        def renumbered(row: LogRow, done: int = done) -> None:
+    def solve(scope: Scope, tolerance: float) -> tuple[Attempt, Grade]:
+        done = sum(attempt.outcome.iterations for attempt, _ in found)
+
+        def renumbered(row: LogRow) -> None:
             if row.iteration or not found:  # the log has one row for each iteration number
                 report(replace(row, iteration=done + row.iteration))
 
-        remaining = replace(settings, max_iterations=settings.max_iterations - done)
-        try:
-            attempt = first_attempt(model, next_scope, remaining, renumbered)
-        except TooLargeError:
-            if not found:
-                raise
-            break
-        found.append((attempt, judge(attempt)))
-        done += attempt.outcome.iterations
-        next_scope = _less_presolve(model, attempt, found[-1][1].status, next_scope)
+        own = replace(settings, tolerance=tolerance, max_iterations=settings.max_iterations - done)
+        found.append(_refined(_attempts(model, scope, own, renumbered), judge))
+        return found[-1][0], found[-1][1].grade
+
+    scopes = [scope]
+    try:
+        for scope in scopes:
+            attempt, grade = solve(scope, settings.tolerance)
+            # Past what rounding allows, the best iterate may be one that undoing presolve spoils.
+            is_worse = settings.tolerance < DEFAULT_TOLERANCE < grade.error
+            if is_worse and attempt.outcome.status == Status.NUMERICAL_ERROR:
+                attempt, grade = solve(scope, DEFAULT_TOLERANCE)
+            if attempt.outcome.status in LIMITS or (
+                grade.digits >= DIGITS and not grade.has_failed
+            ):
+                break
+            others = _less_presolve(model, attempt, grade, scope)
+            scopes += [other for other in others if other not in scopes][
+                : _MOST_SCOPES - len(scopes)
+            ]
+    except TooLargeError:
+        if not found:
+            raise
     return found
 
 
-def first_attempt(
-    model: Model,
-    scope: Scope,
-    settings: Settings,
-    report: Callable[[LogRow], None] = lambda _: None,
-) -> Attempt:
+def _refined(attempts: Iterator[Attempt], judge: Callable[[Attempt], J]) -> tuple[Attempt, J]:
+    """The best of one iteration's optima, with the count and the status of the last."""
+    judged: list[tuple[Attempt, J]] = []
+    for attempt in attempts:
+        try:
+            answer = judge(attempt)
+        except Interrupt:
+            attempt = replace(attempt, outcome=replace(attempt.outcome, status=Status.TIME_LIMIT))
+            answer = judge(attempt)
+        judged.append((attempt, answer))
+        if answer.grade.is_clean or attempt.outcome.status in LIMITS:
+            break
+        if len(judged) > 1 and not _is_gaining(answer.grade, judged[-2][1].grade):
+            break
+    chosen, answer = best(judged)
+    return replace(chosen, outcome=judged[-1][0].outcome), answer
+
+
+def _is_gaining(new: Grade, old: Grade) -> bool:
+    return new.error < old.error / 3 and new.weakness < old.weakness / 3
+
+
+def first_attempt(model: Model, scope: Scope, settings: Settings) -> Attempt:
+    return next(_attempts(model, scope, settings, lambda _: None))
+
+
+def _attempts(
+    model: Model, scope: Scope, settings: Settings, report: Callable[[LogRow], None]
+) -> Iterator[Attempt]:
+    """One presolve, and ever finer outcomes of one iteration."""
+    outcome = None
     try:
         presolve = Presolve(model, scope, settings)
         if presolve.ray is not None:
-            outcome = Outcome(Status.INFEASIBLE, presolve.ray, 0, "none", 0.0)
+            found = iter([Outcome(Status.INFEASIBLE, presolve.ray, 0, "none", 0.0)])
         else:
-            outcome = iterate(presolve.model, settings, lambda row, _: report(row))
-        return Attempt(presolve.restore(outcome.point), outcome, presolve)
+            found = outcomes(presolve.model, settings, lambda row, _: report(row))
+        for outcome in found:
+            yield _restored(presolve, outcome)
     except Interrupt:
+        if outcome is not None:
+            yield _restored(presolve, replace(outcome, status=Status.TIME_LIMIT))
+            return
         point = Point(factors_of(model.space, model.space.identity), np.zeros(len(model.b)))
-        return Attempt(point, Outcome(Status.TIME_LIMIT, point, 0, "none", 0.0), None)
+        yield Attempt(point, Outcome(Status.TIME_LIMIT, point, 0, "none", 0.0), None)
 
 
-def _less_presolve(model: Model, attempt: Attempt, status: Status, scope: Scope) -> Scope | None:
-    """What to try after this attempt; None if it stands."""
-    presolve, stopped = attempt.presolve, attempt.outcome.status
-    if status not in (Status.NEAR_OPTIMAL, Status.NUMERICAL_ERROR) or not presolve:
-        return None
-    if stopped in LIMITS:
-        return None
-    stalled = stopped == Status.NUMERICAL_ERROR
-    if stalled and scope.faces and not scope.search:
-        return replace(scope, search=True)
-    if stalled and status == Status.NEAR_OPTIMAL and model.space.size > _CHEAP_RETRY:
-        return None
-    if presolve.used_symmetry:
-        return replace(scope, symmetry=False)
+def _restored(presolve: Presolve, outcome: Outcome) -> Attempt:
+    point, warnings = presolve.undo(outcome.point)
+    return Attempt(point, outcome, presolve, tuple(warnings))
+
+
+def _less_presolve(model: Model, attempt: Attempt, grade: Grade, scope: Scope) -> list[Scope]:
+    """What else to try after this attempt, the cheapest first."""
+    presolve = attempt.presolve
+    if not presolve:
+        return []
+    stalled = attempt.outcome.status == Status.NUMERICAL_ERROR
+    scopes = [replace(scope, search=True)] if stalled and scope.faces and not scope.search else []
+    is_usable = grade.status != Status.NUMERICAL_ERROR and grade.digits >= DIGITS / 2
+    if is_usable and model.space.size > _CHEAP_RETRY and (stalled or grade.error <= _CLOSE):
+        return scopes
+    # Without faces and without symmetry, the iteration is both long and slow.
+    is_last_resort = not scope.faces and is_usable and model.space.size > _CHEAP_RETRY / 5
     if presolve.used_faces:
-        return replace(scope, faces=False)
-    return (
-        replace(scope, structure=False, symmetry=False) if scope.structure and model.terms else None
-    )
+        scopes.append(replace(scope, faces=False))
+    if presolve.used_symmetry and not is_last_resort:
+        scopes.append(replace(scope, symmetry=False))
+    if presolve.used_scales:
+        scopes.append(replace(scope, scale=False))
+    if not scopes and not is_last_resort and grade.has_failed and scope.structure and model.terms:
+        scopes.append(replace(scope, structure=False, symmetry=False))
+    return scopes

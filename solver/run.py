@@ -18,6 +18,7 @@ from solver.completion import (
 )
 from solver.conflict import conflict_hint
 from solver.formulate.formulation import Formulation
+from solver.grade import Grade, best
 from solver.ipm.settings import Settings
 from solver.model import Point
 from solver.options import Options
@@ -43,7 +44,6 @@ _INFINITE = (
     "The constraints put a first argument outside its second argument's support, where the "
     "relative entropy is infinite. No linear certificate shows that."
 )
-_RANKS = {Status.OPTIMAL: 0, Status.INFEASIBLE: 0, Status.UNBOUNDED: 0, Status.NEAR_OPTIMAL: 1}
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,14 @@ class _Answer:
         return self.verdict.status
 
     @property
-    def error(self) -> float:
-        found = self.verdict.assessment
-        return max(self.verdict.error, found.primal if found else 0.0)
+    def grade(self) -> Grade:
+        verdict, found = self.verdict, self.verdict.assessment
+        is_clean = self.status not in _ADVICE and not verdict.warnings
+        if found is None:
+            return Grade(self.status, is_clean, doubt=verdict.error)
+        residual = max(found.primal, found.dual, found.gap)
+        bound = -np.inf if verdict.bound is None else verdict.bound
+        return Grade(self.status, is_clean, found.value, bound, residual, verdict.error)
 
 
 def run(
@@ -73,7 +78,9 @@ def run(
     found = solve_model(
         task.model, scope, settings, lambda row: report(_signed(row, task.sign)), examiner
     )
-    attempt, answer = min(found, key=lambda pair: (_RANKS.get(pair[1].status, 2), pair[1].error))
+    attempt, answer = best(found)
+    if answer.verdict.assessment and answer.verdict.bound is None:
+        answer = examiner(attempt, may_solve=found[-1][0].outcome.status not in LIMITS)
     status, stopped = answer.status, found[-1][0].outcome.status
     if stopped in LIMITS and status not in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
         status = status if len(found) > 1 and status == Status.NEAR_OPTIMAL else stopped
@@ -86,7 +93,7 @@ def run(
     if assessment is not None and status != Status.NUMERICAL_ERROR:
         value = task.sign * assessment.value
     warnings = [*task.warnings, *answer.warnings]
-    warnings += [*getattr(attempt.presolve, "warnings", ()), *verdict.warnings]
+    warnings += [*attempt.warnings, *verdict.warnings]
     return Result(
         status=status,
         value=value,
@@ -111,10 +118,11 @@ class _Examiner:
         self._task, self._options, self._scope, self._settings = task, options, scope, settings
         self._trace: tuple[list[np.ndarray] | None, list[str]] | None = None
 
-    def __call__(self, attempt: Attempt) -> _Answer:
+    def __call__(self, attempt: Attempt, may_solve: bool = False) -> _Answer:
+        """With `may_solve`, a bound is worth a second solve."""
         try:
             if attempt.point.weight:
-                return self._optimum(attempt)
+                return self._optimum(attempt, may_solve)
             if attempt.outcome.status == Status.UNBOUNDED:
                 return self._unbounded(attempt.point)
             return self._infeasible(self._task.formulation, attempt.point)
@@ -131,9 +139,9 @@ class _Examiner:
             self._trace = trace_multipliers(formulation, self._settings)
         return replace(certificate, trace_multipliers=self._trace[0])
 
-    def _optimum(self, attempt: Attempt) -> _Answer:
+    def _optimum(self, attempt: Attempt, may_solve: bool) -> _Answer:
         task, options = self._task, self._options
-        for certificate in self._candidates(attempt):
+        for certificate in self._candidates(attempt, may_solve):
             solution = task.solution(certificate)
             read = task.certificate(solution)
             verdict = judge(task.program, read, options.tolerance, options.prove)
@@ -182,7 +190,7 @@ class _Examiner:
             answers.append(_Answer(judge_infeasible(program, proof, self._options.prove), solution))
             if answers[-1].status == Status.INFEASIBLE and not answers[-1].verdict.warnings:
                 break
-        best = min(reversed(answers), key=lambda answer: answer.error)
+        best = min(reversed(answers), key=lambda answer: answer.grade.error)
         if best.status != Status.INFEASIBLE:
             return _Answer(best.verdict)
         return replace(best, warnings=tuple(conflict_hint(task, proof, self._settings)))

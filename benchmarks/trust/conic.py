@@ -187,6 +187,7 @@ def geometric(draw: Draw) -> Case:
     cones = [{"type": "nonnegative", "dim": 2}]
     cones += [{"type": "classical_relative_entropy", "dim": 1}] * (2 * n)
     problem = {"type": "conic", "c": logs.sum(axis=0), "G": np.array(g), "h": h, "cones": cones}
+    problem |= {"A": x[:1], "b": [0.0]}  # or else all of x could shift together
     return Case(problem, float(2 * mp.log(sum(map(mp.exp, levels)))))
 
 

@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from qrep_base.log import LogRow
 from solver.cones.epigraph import Epigraph
+from solver.errors import Interrupt
 from solver.ipm.embedding import Embedding, Iterate
 from solver.ipm.planner import Planner
 from solver.ipm.settings import Settings
@@ -44,26 +45,34 @@ def outcomes(model: Model, settings: Settings, observe: Observer) -> Iterator[Ou
     planner, judge = Planner(embedding, settings), Judge(embedding, settings.tolerance)
     start = embedding.start()
     step, count = Step(start, start.residual), 0
-    while True:
-        point = step.iterate
-        if observe(judge.record(point, count, step.length), point):
-            yield Outcome(Status.OPTIMAL, embedding.point(point, 1), count, *planner.summary())
-            return
-        status = judge.verdict(point)
-        if status == Status.OPTIMAL and judge.can_refine:
-            yield Outcome(status, judge.answer(point, status), count, *planner.summary())
-            judge.refine()
-            status = None
-        if (status := status or _limit(settings, count)) is None:
+
+    def outcome(status: Status) -> Outcome:
+        return Outcome(status, judge.answer(step.iterate, status), count, *planner.summary())
+
+    try:
+        while True:
+            point = step.iterate
+            if observe(judge.record(point, count, step.length), point):
+                yield replace(outcome(Status.OPTIMAL), point=embedding.point(point, 1))
+                return
+            status = judge.verdict(point)
+            if status == Status.OPTIMAL and judge.can_refine:
+                yield outcome(status)
+                judge.refine()
+            elif status is not None:
+                break
+            if (status := _limit(settings, count)) is not None:
+                break
             try:
                 step = planner.attempt(point, partial(take_step, last=step, aim=judge.aim))
             except np.linalg.LinAlgError:
                 status = judge.stalled()
-        if status is not None:
-            yield Outcome(status, judge.answer(point, status), count, *planner.summary())
-            return
-        planner.review(step.length)
-        count += 1
+                break
+            planner.review(step.length)
+            count += 1
+    except Interrupt:
+        status = Status.TIME_LIMIT
+    yield outcome(status)
 
 
 def _limit(settings: Settings, count: int) -> Status | None:

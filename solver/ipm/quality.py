@@ -75,11 +75,3 @@ def unboundedness_miss(model: Model, evaluation: Evaluation) -> float:
         return math.inf
     residual = np.abs(model.A @ x) - 4 * EPS * (abs(model.A) @ np.abs(x))
     return largest(np.maximum(residual, 0) * model.row_scales) * largest(model.c) / gain
-
-
-def proves_infeasible(model: Model, evaluation: Evaluation, y: Array, tolerance: float) -> bool:
-    return infeasibility_miss(model, evaluation, y) <= tolerance
-
-
-def proves_unbounded(model: Model, evaluation: Evaluation, tolerance: float) -> bool:
-    return unboundedness_miss(model, evaluation) <= tolerance

@@ -1,6 +1,7 @@
 """Substitute the blocks and scalars that `absorb` has found to be defined by the others."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,9 +13,12 @@ from solver.linalg.kraus import BlockMap
 from solver.model import Model, Point
 from solver.presolve.constants import substituted_terms
 from solver.presolve.reduction import Reduction
-from solver.presolve.substitution import Blueprint
+from solver.presolve.substitution import Blueprint, Substitution
+from solver.presolve.supports import support
 
 _VANISHED = 1e-10  # what is left of a defining row
+# For the factor of a singular constant, if its kernel is spanned by coordinates and if it is not.
+_EXACT_PADDING, _PADDING = 1e-18, 1e-11
 _MARGIN = 1e-13  # of a constant's multiplier, which is huge where the constant is tiny
 
 
@@ -86,37 +90,90 @@ def eliminate(
     reduced = substitution.model(replace(model, terms=()), rows, b).with_terms(
         substituted_terms(model.terms, substitution, fixed, number[len(stay) :])
     )
-    alone = (row_norms(forms) == 0) & (constants > 0)
-    pinned = [(gone[alone], scalars.pins[alone])] + [
-        (space.coordinates(np.array([block])), own.pins)
-        for block, own in blocks.items()
-        if own.pins is not None
-    ]
+    back = _WayBack(model, reduced, substitution, carried, blocks, scalars, alive)
+    return Reduction(reduced, note, back.restore)
 
-    def restore(point: Point) -> Point:
-        """The blocks that stay keep their dual slack, and the eliminated ones get next to none."""
-        factors = substitution.factors(point)
-        if alone.any():  # they need no padding, which would bury a tiny one
-            root = point.factors[0][number[-1]]
-            factors[0][gone[alone]] = np.sqrt(constants[alone])[:, None, None] * root
-        slack = dual_slack(reduced, Epigraph(reduced).at(point.factors), point.y, point.weight)
-        # Half of the least slack is passed on, so that rounding leaves no block a negative one.
-        lowest = reduced.space.extremes(slack)[0][~reduced.epigraph_blocks]
-        eliminated = space.identity * np.isin(space.block_of, [*gone, *blocks])
-        price = substitution.adjoint(eliminated[None])[0]
-        loads = reduced.space.extremes(price)[1][~reduced.epigraph_blocks]
-        share = max(0.0, np.min(lowest[loads > 0] / loads[loads > 0], initial=1.0) / 2)
-        slack = carried.apply((slack - share * price)[None])[0] + share * eliminated
-        gradient = Epigraph(model).at(factors).gradient(model.positive_multipliers(slack))
-        target = point.weight * model.c + gradient - slack
-        for block, definition in blocks.items():
-            if not definition.image:  # slack on a constant's kernel is free, and absorbs rounding
-                span = np.linalg.qr(definition.constant)[0]
-                space.put(target, block, span @ dagger(span) - np.eye(len(span)))
+
+@dataclass(frozen=True)
+class _WayBack:
+    """`carried` is the substitution of the blocks that stay, and `alive` masks the rows that do."""
+
+    model: Model
+    reduced: Model
+    substitution: Substitution
+    carried: Substitution
+    blocks: dict[int, Definition]
+    scalars: Scalars
+    alive: Array
+
+    def restore(self, point: Point) -> Point:
+        """The rows that stay keep their multipliers, and the defining rows take the rest."""
+        model, space, factors = self.model, self.model.space, self._factors(point)
         y = np.zeros(len(model.b))
-        for own, pins in pinned:  # least squares would spread their rounding over all the rows
-            y += (target[own] - _MARGIN * np.abs(target[own]) * space.identity[own]) @ pins
-            target[own] = 0
-        return replace(point, factors=factors, y=y + model.rows.multipliers(target))
+        y[self.alive] = point.y[: self.alive.sum()]
+        eliminated = np.isin(space.block_of, [*self.scalars.blocks, *self.blocks])
+        rest = dual_slack(model, Epigraph(model).at(factors), y, point.weight) * eliminated
+        for block in self.blocks:  # slack outside an image's support is free, and absorbs rounding
+            if (kernel := self._kernel(block)).size:
+                size = 1 + largest(dagger(kernel) @ space.matrix(rest, block) @ kernel)
+                space.put(rest, block, -size * kernel @ dagger(kernel))
+        rest -= self._share(point, space.identity * eliminated) * space.identity * eliminated
+        for own, pins in self._pinned:  # least squares would spread their rounding over all rows
+            y += (rest[own] - _MARGIN * np.abs(rest[own]) * space.identity[own]) @ pins
+            rest[own] = 0
+        if rest.any():
+            y += model.rows.multipliers(
+                rest - self.carried.apply(self.substitution.adjoint(rest[None]))[0]
+            )
+        return replace(point, factors=factors, y=y)
 
-    return Reduction(reduced, note, restore)
+    @cached_property
+    def _pinned(self) -> list[tuple[Array, Matrix]]:
+        """The coordinates that rows fix one by one, and the matrix from b to them."""
+        alone, space = row_norms(self.scalars.forms) == 0, self.model.space
+        return [(self.scalars.blocks[alone], self.scalars.pins[alone])] + [
+            (space.coordinates(np.array([block])), own.pins)
+            for block, own in self.blocks.items()
+            if own.pins is not None
+        ]
+
+    def _kernel(self, block: int) -> Array:
+        own = self.blocks[block]
+        if own.image:
+            basis = support({**own.image, -1: own.constant[None]})
+        else:
+            basis = own.constant if own.constant.shape[1] < len(own.constant) else None
+        if basis is None:
+            return np.empty((0, 0))
+        if (unused := ~basis.any(axis=1)).sum() + basis.shape[1] == len(basis):
+            return np.eye(len(basis))[:, unused]
+        return np.linalg.qr(basis, mode="complete")[0][:, basis.shape[1] :]
+
+    def _factors(self, point: Point) -> tuple[Array, ...]:
+        """A constant gets less padding than any variable. If it is a second argument, the slope
+        of the first is then steep enough to keep that within the constant's support."""
+        model, factors = self.model, self.substitution.factors(point)
+        own, pins = self._pinned[0]
+        if point.weight and len(own):
+            factors[0][own, 0, 0] = np.sqrt(
+                np.where(pins @ model.b > 0, pins @ model.b, _EXACT_PADDING**2)
+            )
+        for block, definition in self.blocks.items() if point.weight else ():
+            if not definition.image and (kernel := self._kernel(block)).size:
+                is_exact = np.count_nonzero(kernel) == kernel.shape[1]
+                padding = (_EXACT_PADDING if is_exact else _PADDING) * (
+                    largest(definition.constant) or 1.0
+                )
+                Point(factors, point.y).factor(model.space, block)[:] = np.hstack(
+                    [definition.constant, padding * kernel]
+                )
+        return factors
+
+    def _share(self, point: Point, eliminated: Array) -> float:
+        """A slack for the eliminated blocks that costs no other more than half of its own, so
+        that rounding leaves none negative."""
+        reduced, variables = self.reduced, ~self.reduced.epigraph_blocks
+        slack = dual_slack(reduced, Epigraph(reduced).at(point.factors), point.y, point.weight)
+        lowest = reduced.space.extremes(slack)[0][variables]
+        loads = reduced.space.extremes(self.substitution.adjoint(eliminated[None])[0])[1][variables]
+        return max(0.0, float(np.min(lowest[loads > 0] / loads[loads > 0], initial=1.0)) / 2)

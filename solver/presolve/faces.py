@@ -21,6 +21,7 @@ from solver.presolve.substitution import Blueprint
 _ZERO = 1e-15  # a right-hand side this small beside the others is zero
 _RARE = 1e-6
 _SEMIDEFINITE = 1e-13  # rounding in the eigenvalues of a row
+_SMALL_ORDER = 32  # up to it, the bound can afford arithmetic that adds no rounding of its own
 _WEIGHTS = 10.0 ** np.arange(-1, 11, 0.5)
 
 
@@ -112,7 +113,8 @@ def _best_weight(model: Model, point: Point, w: Array) -> float:
     space, evaluation = model.space, Epigraph(model).at(point.factors)
     slack, exposed = dual_slack(model, evaluation, point.y, point.weight), w @ model.A
     trace = float(space.traces(evaluation.argument.x).sum()) if point.weight else 1.0
-    price = abs(float(model.b @ w)) + 100 * EPS * trace
+    rounding = 4 if space.orders.max() <= _SMALL_ORDER else 100
+    price = abs(float(model.b @ w)) + rounding * EPS * trace
     best, least = 0.0, np.inf
     for t in _WEIGHTS * max(1.0, largest(slack)) / 10:
         cost = t * price + trace * max(0.0, -space.extremes(slack + t * exposed)[0].min())

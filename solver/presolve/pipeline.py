@@ -19,7 +19,13 @@ from solver.presolve.interior import exposing_multipliers, is_comfortable
 from solver.presolve.marginal import Marginal, find_marginal, rescale
 from solver.presolve.real import real_arithmetic
 from solver.presolve.reduction import Reduction
-from solver.presolve.rows import contradiction, independent_rows, merge_objective, separate_rows
+from solver.presolve.rows import (
+    contradiction,
+    dropped_row_warnings,
+    independent_rows,
+    merge_objective,
+    separate_rows,
+)
 from solver.presolve.supports import finite_domain, on_supports
 from solver.presolve.symmetry import Symmetry, find_symmetry, pays, reduce_symmetry
 
@@ -45,6 +51,12 @@ class _OutOfTimeError(Exception):
     pass
 
 
+def _restored(steps: list[Reduction], point: Point) -> Point:
+    for step in reversed(steps):
+        point = step.restore(point)
+    return point
+
+
 class Presolve:
     """Reduces on construction. `ray` is set if the equations alone contradict each other."""
 
@@ -54,8 +66,9 @@ class Presolve:
         self._rng = np.random.default_rng(_SEED)
         self.used_symmetry = self.used_faces = False
         settings.threads(change_of_frame(model.space))
-        self._apply(equilibrate(model) if scope.scale else None)
+        self.used_scales = self._apply(equilibrate(model) if scope.scale else None)
         self._apply(finite_domain(self.model))
+        self._stated, self._first_steps = self.model, len(self._steps)
         self.ray = contradiction(self.model)
         if self.ray is None:
             self._apply(separate_rows(self.model, self._rng))
@@ -75,9 +88,13 @@ class Presolve:
         return list(dict.fromkeys(note for note in notes if note not in images)) + images[-1:]
 
     def restore(self, point: Point) -> Point:
-        for step in reversed(self._steps):
-            point = step.restore(point)
-        return point
+        return _restored(self._steps, point)
+
+    def undo(self, point: Point) -> tuple[Point, list[str]]:
+        """The same, and a warning if the point shows that a dropped row could matter."""
+        point = _restored(self._steps[self._first_steps :], point)
+        warnings = dropped_row_warnings(self._stated, point) if point.weight else []
+        return _restored(self._steps[: self._first_steps], point), warnings
 
     def _apply(self, reduction: Reduction | None) -> bool:
         if reduction is not None:

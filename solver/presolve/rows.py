@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.cones.scaling import factors_of
+from solver.cones.epigraph import Epigraph
+from solver.cones.scaling import factors_of, vector_of
 from solver.cones.terms import ScalarEntropies, ScalarProducts, Term
-from solver.linalg.arrays import EPS, Array, compact, dense, largest, stack_rows
+from solver.linalg.arrays import EPS, compact, dense, largest, stack_rows, used_columns
 from solver.linalg.rowspace import row_space
 from solver.model import Model, Point
 from solver.presolve.reduction import Reduction
@@ -59,23 +60,33 @@ def separate_rows(model: Model, rng: np.random.Generator) -> Reduction | None:
     return Reduction(reduced, f"{len(weak)} nearly dependent equations separated", restore)
 
 
-def ignored_row(model: Model, x: Array) -> float | None:
-    """How close to dependent a row is that was dropped as such, if x contradicts what it adds."""
+def dropped_row_warnings(model: Model, point: Point) -> list[str]:
+    """Of a row that was dropped as dependent but is not quite, if the point contradicts the rest
+    of it. That rest may be no more than an error in the data's last digits, so it is not used."""
     span = model.rows
     if span.rank == len(model.b):
-        return None
+        return []
+    x = vector_of(model.space, point.factors)
+    if used_columns(model.A)[model.is_epigraph].any():
+        x = Epigraph(model).at(point.factors).x
     x = x + span.least_norm(model.b - model.A @ x)
     mismatch = np.abs(model.A @ x - model.b) * model.row_scales
     mismatch[span.rows] = 0
     for index in np.argsort(-mismatch)[:_SUSPECTS]:
+        if not mismatch[index] > _NOISE * largest(x):
+            break
         row = dense(model.A[[index]])[0] * model.row_scales[index]
         mix = span.multipliers(row)
         rest = row - mix @ model.A
         distance = float(np.linalg.norm(rest - span.project(rest)))
         noise = _NOISE * float(np.linalg.norm(mix / model.row_scales))
         if distance > noise and mismatch[index] > max(noise, _FELT * distance) * largest(x):
-            return distance
-    return None
+            return [
+                f"An equation was dropped, since it differs by only {distance:.0e} from a "
+                "combination of the others. If that difference is meant, the value may be far "
+                "from the optimum: state the difference as an equation of its own."
+            ]
+    return []
 
 
 def independent_rows(model: Model) -> Reduction:
