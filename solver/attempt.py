@@ -22,7 +22,7 @@ from solver.presolve.supports import INFINITE_ELSEWHERE
 from solver.result import Status
 
 _CHEAP_RETRY = 3000  # coordinates: a larger model is solved again only if presolve is to blame
-_CLOSE = 1e-7
+_SMALL = 600
 _MOST_SCOPES = 5
 LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT)
 
@@ -35,6 +35,12 @@ class Attempt:
     outcome: Outcome
     presolve: Presolve | None  # None if it was interrupted
     warnings: tuple[str, ...] = ()
+
+    @property
+    def may_have_interior(self) -> bool:
+        """Whether another solve could end inside the dual cone, or is too cheap not to try."""
+        is_cheap = sum(factor.size for factor in self.point.factors) <= _SMALL
+        return self.outcome.status == Status.OPTIMAL and (self.outcome.is_inside or is_cheap)
 
     @property
     def is_infinite(self) -> bool:
@@ -90,12 +96,7 @@ def _refined(attempts: Iterator[Attempt], judge: Callable[[Attempt], J]) -> tupl
     """The best of one iteration's optima, with the count and the status of the last."""
     judged: list[tuple[Attempt, J]] = []
     for attempt in attempts:
-        try:
-            answer = judge(attempt)
-        except Interrupt:
-            attempt = replace(attempt, outcome=replace(attempt.outcome, status=Status.TIME_LIMIT))
-            answer = judge(attempt)
-        judged.append((attempt, answer))
+        judged.append((attempt, answer := judge(attempt)))
         if answer.grade.is_clean or attempt.outcome.status in LIMITS:
             break
         if len(judged) > 1 and not _is_gaining(answer.grade, judged[-2][1].grade):
@@ -116,26 +117,19 @@ def _attempts(
     model: Model, scope: Scope, settings: Settings, report: Callable[[LogRow], None]
 ) -> Iterator[Attempt]:
     """One presolve, and ever finer outcomes of one iteration."""
-    outcome = None
     try:
-        presolve = Presolve(model, scope, settings)
+        with settings.interruptible():
+            presolve = Presolve(model, scope, settings)
         if presolve.ray is not None:
             found = iter([Outcome(Status.INFEASIBLE, presolve.ray, 0, "none", 0.0)])
         else:
             found = outcomes(presolve.model, settings, lambda row, _: report(row))
         for outcome in found:
-            yield _restored(presolve, outcome)
+            point, warnings = presolve.undo(outcome.point)
+            yield Attempt(point, outcome, presolve, tuple(warnings))
     except Interrupt:
-        if outcome is not None:
-            yield _restored(presolve, replace(outcome, status=Status.TIME_LIMIT))
-            return
         point = Point(factors_of(model.space, model.space.identity), np.zeros(len(model.b)))
         yield Attempt(point, Outcome(Status.TIME_LIMIT, point, 0, "none", 0.0), None)
-
-
-def _restored(presolve: Presolve, outcome: Outcome) -> Attempt:
-    point, warnings = presolve.undo(outcome.point)
-    return Attempt(point, outcome, presolve, tuple(warnings))
 
 
 def _less_presolve(model: Model, attempt: Attempt, grade: Grade, scope: Scope) -> list[Scope]:
@@ -146,16 +140,16 @@ def _less_presolve(model: Model, attempt: Attempt, grade: Grade, scope: Scope) -
     stalled = attempt.outcome.status == Status.NUMERICAL_ERROR
     scopes = [replace(scope, search=True)] if stalled and scope.faces and not scope.search else []
     is_usable = grade.status != Status.NUMERICAL_ERROR and grade.digits >= DIGITS / 2
-    if is_usable and model.space.size > _CHEAP_RETRY and (stalled or grade.error <= _CLOSE):
+    if is_usable and model.space.size > _CHEAP_RETRY and (stalled or not grade.has_failed):
         return scopes
-    # Without faces and without symmetry, the iteration is both long and slow.
-    is_last_resort = not scope.faces and is_usable and model.space.size > _CHEAP_RETRY / 5
     if presolve.used_faces:
         scopes.append(replace(scope, faces=False))
-    if presolve.used_symmetry and not is_last_resort:
+    if presolve.used_symmetry:
         scopes.append(replace(scope, symmetry=False))
     if presolve.used_scales:
         scopes.append(replace(scope, scale=False))
-    if not scopes and not is_last_resort and grade.has_failed and scope.structure and model.terms:
+    if not scopes and grade.has_failed and scope.structure and model.terms:
         scopes.append(replace(scope, structure=False, symmetry=False))
+    if is_usable and model.space.size > _SMALL:  # with neither, an iteration is long and slow
+        return [other for other in scopes if other.faces or other.symmetry]
     return scopes

@@ -79,8 +79,8 @@ def run(
         task.model, scope, settings, lambda row: report(_signed(row, task.sign)), examiner
     )
     attempt, answer = best(found)
-    if answer.verdict.assessment and answer.verdict.bound is None:
-        answer = examiner(attempt, may_solve=found[-1][0].outcome.status not in LIMITS)
+    if answer.verdict.assessment and answer.verdict.bound is None and attempt.may_have_interior:
+        answer = examiner(attempt, may_solve=True)
     status, stopped = answer.status, found[-1][0].outcome.status
     if stopped in LIMITS and status not in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
         status = status if len(found) > 1 and status == Status.NEAR_OPTIMAL else stopped
@@ -152,11 +152,11 @@ class _Examiner:
         warnings = [*task.doubts(certificate.point), *(self._trace[1] if self._trace else ())]
         return _Answer(verdict, solution, tuple(warnings))
 
-    def _candidates(self, attempt: Attempt) -> Iterator[Certificate]:
+    def _candidates(self, attempt: Attempt, may_solve: bool) -> Iterator[Certificate]:
         formulation, point, settings = self._task.formulation, attempt.point, self._settings
         yield (certificate := self._certificate(formulation, point))
         if (found := checked(self._task.program, certificate, 1.0)) is not None:
-            if attempt.outcome.status != Status.OPTIMAL:  # so a second solve would fare no better
+            if not may_solve:
                 settings = replace(settings, max_iterations=0)
             for backup in backups(formulation, point, found, self._scope, settings):
                 yield replace(certificate, backup=backup)

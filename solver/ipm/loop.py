@@ -28,6 +28,7 @@ class Outcome:
     iterations: int
     strategy: str
     flops: float
+    is_inside: bool = False  # whether y is dual feasible
 
 
 Observer = Callable[[LogRow, Iterate], bool | None]  # true to stop at this iterate
@@ -41,38 +42,41 @@ def iterate(model: Model, settings: Settings, observe: Observer = lambda *_: Non
 def outcomes(model: Model, settings: Settings, observe: Observer) -> Iterator[Outcome]:
     """The outcome, and then, for as long as the caller asks, finer optima."""
     merge = model.space.size < _SMALL_MODEL and settings.strategy is None
-    embedding = Embedding(model, Epigraph(model, merge))
-    planner, judge = Planner(embedding, settings), Judge(embedding, settings.tolerance)
-    start = embedding.start()
+    with settings.interruptible():
+        embedding = Embedding(model, Epigraph(model, merge))
+        planner, judge = Planner(embedding, settings), Judge(embedding, settings.tolerance)
+        start = embedding.start()
     step, count = Step(start, start.residual), 0
 
     def outcome(status: Status) -> Outcome:
-        return Outcome(status, judge.answer(step.iterate, status), count, *planner.summary())
+        point = judge.answer(step.iterate, status)
+        return Outcome(status, point, count, *planner.summary(), judge.is_inside)
 
-    try:
-        while True:
-            point = step.iterate
-            if observe(judge.record(point, count, step.length), point):
-                yield replace(outcome(Status.OPTIMAL), point=embedding.point(point, 1))
-                return
-            status = judge.verdict(point)
-            if status == Status.OPTIMAL and judge.can_refine:
-                yield outcome(status)
-                judge.refine()
-            elif status is not None:
-                break
-            if (status := _limit(settings, count)) is not None:
-                break
+    while True:
+        point = step.iterate
+        if observe(judge.record(point, count, step.length), point):
+            yield replace(outcome(Status.OPTIMAL), point=embedding.point(point, 1))
+            return
+        status = judge.verdict(point)
+        if status == Status.OPTIMAL and judge.can_refine:
+            yield outcome(status)
+            judge.refine()
+            status = None
+        if judge.is_met:
+            planner.economise()
+        if (status := status or _limit(settings, count)) is None:
             try:
-                step = planner.attempt(point, partial(take_step, last=step, aim=judge.aim))
+                with settings.interruptible():
+                    step = planner.attempt(point, partial(take_step, last=step, aim=judge.aim))
             except np.linalg.LinAlgError:
                 status = judge.stalled()
-                break
-            planner.review(step.length)
-            count += 1
-    except Interrupt:
-        status = Status.TIME_LIMIT
-    yield outcome(status)
+            except Interrupt:
+                status = Status.TIME_LIMIT
+        if status is not None:
+            yield outcome(status)
+            return
+        planner.review(step.length)
+        count += 1
 
 
 def _limit(settings: Settings, count: int) -> Status | None:

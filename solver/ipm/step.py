@@ -6,13 +6,18 @@ takes in the curvature of φ where t is in an equation. What is left is the *dri
 removes it, and centres more if it is large, so that μ cannot outrun it.
 """
 
+import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solver.cones.epigraph import Evaluation
+from solver.cones.images import Argument
+from solver.cones.scaling import flatten, vector_of
 from solver.ipm.embedding import Iterate
 from solver.ipm.newton import Direction, Linearisation, Target
 from solver.linalg.arrays import Array
+from solver.linalg.space import Space
 
 _TO_BOUNDARY = 0.98
 _NEIGHBOURHOOD = 0.1  # no eigenvalue of x z falls below this times their mean
@@ -150,6 +155,15 @@ def _centrality(newton: Linearisation, candidate: _Candidate, sigma: float) -> T
     return Target(0.0, scaling.space.transform(pairing, correction), float(correction(tau_kappa)))
 
 
+def _with_slacks(evaluation: Evaluation, space: Space, factors: tuple[Array, ...]) -> Evaluation:
+    """At factors that differ only in the slacks t − φ, which no φ reads."""
+    moved = copy.copy(evaluation)
+    moved.factors = factors
+    moved.argument = Argument(vector_of(space, factors), flatten(space, factors))
+    vars(moved).pop("x", None)
+    return moved
+
+
 def _move(newton: Linearisation, candidate: _Candidate, nominal: Array, sigma: float) -> Step:
     point, scaling, embedding = newton.iterate, newton.scaling, newton.embedding
     model, d, length = embedding.model, candidate.direction, candidate.length
@@ -163,7 +177,7 @@ def _move(newton: Linearisation, candidate: _Candidate, nominal: Array, sigma: f
         linear = point.evaluation.x[own] + length * newton.system.primal(d.x)[own]
         growth = 1 + (linear - evaluation.x[own]) / evaluation.argument.x[own]
         x[own] = np.clip(growth * x[own] * z[own], low, high) / z[own]
-        evaluation = embedding.epigraph.at(scaling.primal(x))
+        evaluation = _with_slacks(evaluation, model.space, scaling.primal(x))
     if embedding.epigraph.summands:
         k = model.epigraphs
         u = (

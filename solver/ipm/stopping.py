@@ -49,7 +49,7 @@ class Judge:
         self._merit = self._to_beat = _Merit(math.inf, math.inf)
         self._mu_to_beat = math.inf
         self._first_mu, self.aim = 0.0, Aim()
-        self._refinements = 0
+        self._refinements, self.is_inside = 0, False
         self._idle, self._has_digits = 0, False
 
     def record(self, point: Iterate, count: int, step: float) -> LogRow:
@@ -69,11 +69,13 @@ class Judge:
         error = max(primal_error, doubt / scale)
         settled = primal_error < self._tolerance and doubt < goal
         least_mu = point.mu * _LEAST_GAP * goal / complementarity if settled else 0.0
-        self.aim = Aim(least_mu, is_feasible=settled or self._refinements > 0)
+        self.aim = Aim(least_mu, is_feasible=self._refinements > 0 or (settled and bool(model.terms)))
         # Z is only a device: what counts is how far the slack that y implies leaves the cone.
         if dual_error > error or error < self._tolerance:
             quality = measure(model, point.evaluation, point.y, tau)
-            dual_error, doubt = quality.dual, max(quality.uncertainty, quality.shift) * scale
+            dual_error, doubt = quality.dual, quality.uncertainty * scale
+            if model.terms:  # curvature leaves violations where X is small, and they cost the bound
+                doubt = max(doubt, quality.shift * scale)
             if self._refinements and quality.dual:
                 doubt += goal  # any violation may cost the bound
             # Far from the optimum the dual's other measures say little about which iterate is best.
@@ -83,6 +85,8 @@ class Judge:
             max(doubt, complementarity / 10),
         )
         self._keep(point, merit, goal)
+        if self._best is point:
+            self.is_inside = bool(model.terms) and not dual_error
         return LogRow(
             count, objective, dual_objective, gap / scale, primal_error, dual_error, mu, step, 0.0
         )
@@ -96,7 +100,7 @@ class Judge:
     def _keep(self, point: Iterate, merit: _Merit, goal: float) -> None:
         self._first_mu = self._first_mu or point.mu
         self._idle += 1
-        if self._is_met and merit.error <= self._tolerance:
+        if self.is_met and merit.error <= self._tolerance:
             improved = merit.doubt < 0.5 * self._to_beat.doubt
         else:
             improved = merit.error < 0.9 * self._to_beat.error or merit.error <= self._tolerance
@@ -109,7 +113,7 @@ class Judge:
             self._best, self._merit, self._has_digits = point, merit, merit.doubt <= goal
 
     @property
-    def _is_met(self) -> bool:
+    def is_met(self) -> bool:
         return self._merit.error <= self._tolerance
 
     @property
@@ -118,9 +122,9 @@ class Judge:
 
     def verdict(self, point: Iterate) -> Status | None:
         """For the iterate last recorded; None to go on."""
-        if self._is_met and self._has_digits:
+        if self.is_met and self._has_digits:
             return Status.OPTIMAL
-        if not self._is_met and (proven := self._rays.consider(point)):
+        if not self.is_met and (proven := self._rays.consider(point)):
             return proven
         patience = _LAST_TRIES if self._is_near else _PATIENCE
         if self._idle >= patience or not point.mu > _EXHAUSTED * self._first_mu:
@@ -139,7 +143,7 @@ class Judge:
 
     def stalled(self) -> Status:
         """The verdict when the iteration cannot go on."""
-        if self._is_met:
+        if self.is_met:
             return Status.OPTIMAL
         return self._rays.likely or Status.NUMERICAL_ERROR
 

@@ -28,7 +28,7 @@ _CLEAR_GAP = 1e-7  # with nothing between `_ZERO` and this, the marginal is exac
 # with; the value moves by about the square root of the floor, and rounding in the bound grows as
 # its inverse square root.
 _FLOOR = 1e-14
-_DUAL_MARGIN = 1e-12  # left for the certificate's allowance for rounding
+_NEGLIGIBLE = 1e-10  # a price for mending that is not worth a second try
 _RIDGE = 1e-4  # the least weight of a direction when multipliers are fitted
 
 
@@ -63,17 +63,24 @@ class Marginal:
         """No change to the model; on the way back, y is moved until it is dual feasible.
 
         Undoing the rescaling magnifies what error there is by up to the inverse of the floor. A
-        multiple of R⁻² removes it at the price that it had in the rescaled model.
+        multiple of R⁻² removes it at the price that it had in the rescaled model. If X has
+        strayed where the marginal is tiny, its own marginal may be the cheaper R².
         """
 
         def restore(point: Point) -> Point:
             space, project = model.space, self.algebra.project
-            root = _root(space, self.point, project, _FLOOR)
-            slack = dual_slack(model, Epigraph(model).at(point.factors), point.y, point.weight)
-            lowest = space.extremes(_congruence(space, root).adjoint(slack[None])[0])[0]
-            excess = min(0.0, lowest[list(self.algebra.images)].min() - _DUAL_MARGIN)
-            inverse = project(space.transform(root, lambda values: values**-2.0)[None])[0]
-            return replace(point, y=point.y + excess * model.rows.multipliers(inverse))
+            evaluation = Epigraph(model).at(point.factors)
+            slack, x = dual_slack(model, evaluation, point.y, point.weight), evaluation.argument.x
+            shifts = []
+            for marginal in (self.point, project(x[None])[0]):
+                root = _root(space, marginal, project, _FLOOR)
+                lowest = space.extremes(_congruence(space, root).adjoint(slack[None])[0])[0]
+                inverse = project(space.transform(root, lambda values: values**-2.0)[None])[0]
+                shifts.append(min(0.0, lowest[list(self.algebra.images)].min()) * inverse)
+                if not -shifts[-1] @ x > _NEGLIGIBLE:
+                    break
+            shift = max(shifts, key=lambda shift: shift @ x)
+            return replace(point, y=point.y + model.rows.multipliers(shift))
 
         return Reduction(model, None, restore)
 
