@@ -69,7 +69,9 @@ class Judge:
         error = max(primal_error, doubt / scale)
         settled = primal_error < self._tolerance and doubt < goal
         least_mu = point.mu * _LEAST_GAP * goal / complementarity if settled else 0.0
-        self.aim = Aim(least_mu, is_feasible=self._refinements > 0 or (settled and bool(model.terms)))
+        self.aim = Aim(
+            least_mu, is_feasible=self._refinements > 0 or (settled and bool(model.terms))
+        )
         # Z is only a device: what counts is how far the slack that y implies leaves the cone.
         if dual_error > error or error < self._tolerance:
             quality = measure(model, point.evaluation, point.y, tau)
