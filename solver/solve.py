@@ -17,6 +17,8 @@ from solver.keylength.fields import Run
 from solver.keylength.report import NO_KEY
 from solver.options import Options
 from solver.problems import KeyRate, Problem
+from solver.protocols.dmcv import Dmcv
+from solver.protocols.dmcv_digits import lacks_digits, with_more_digits
 from solver.protocols.rate import RateProtocol
 from solver.result import Result, Status
 from solver.run import run
@@ -60,8 +62,11 @@ def _result(problem: Any, options: Options, settings: Settings, log: counted.Log
         return counted.run(problem, options, settings, log)
     if isinstance(problem, Run) and problem.open_parameters():
         return _at_the_best(problem, options, settings, log)
-    task = counted.despite_interrupt(lambda: problem.task(options.formulation))
+    task = problem.task(options.formulation)
     result = run(task, options, settings, log)
+    if isinstance(problem, Dmcv) and lacks_digits(result):
+        design = counted.designed(problem, settings, lambda row: None)
+        result = with_more_digits(result, task, design, options)
     if isinstance(problem, KeyRate | RateProtocol) and _has_no_key(result):
         return result.model_copy(update={"warnings": [*result.warnings, NO_KEY]})
     return result

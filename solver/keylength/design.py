@@ -1,13 +1,17 @@
 """All that is fixed before the data are seen: the open parameters, and the scores."""
 
+import math
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 from qrep_base.log import LogRow
 from solver.errors import Interrupt
+from solver.interrupts import interruptible
 from solver.keylength.attempt import Attempt, Goal
+from solver.keylength.exact import precise
 from solver.keylength.fields import Run
 from solver.keylength.path import Iterate
 from solver.keylength.search import Search
@@ -48,7 +52,8 @@ class Design:
 
     def _within_limits(self, work: Callable[[], None]) -> None:
         try:
-            work()
+            with precise(), interruptible() if self._goal.deadline < math.inf else nullcontext():
+                work()
         except _Stop:
             pass
         except Interrupt:

@@ -36,6 +36,15 @@ class Frame:
         """Linear functions of X, as those of X'."""
         return slopes if self._turn is None else slopes @ self._turn.T
 
+    def least_eigenvalue(self, slack: Array) -> float:
+        """Of a linear function of X', as one of X. Only a negative one is accurate."""
+        matrix = self.pattern.unpack(slack)
+        least = float(np.linalg.eigvalsh(matrix)[0])
+        if least >= 0 or self._turn is None:
+            return least
+        inverse = np.linalg.inv(self.base)
+        return min(least, float(np.linalg.eigvalsh(dagger(inverse) @ matrix @ inverse)[0]))
+
     def multipliers(self, y: Array) -> Array:
         """Of the game's own equations."""
         if self._mixing is not None:

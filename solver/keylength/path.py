@@ -92,9 +92,9 @@ class _Evaluation:
 
     def summary(self, step: float) -> Iterate:
         data, point = self.data, self.point
-        f, y, pattern = point.scores, point.y, data.pattern
-        least = float(np.linalg.eigvalsh(pattern.unpack(self.slack))[0])
-        deficit = max(0.0, -least) * float(np.linalg.norm(point.factor) ** 2)
+        f, y = point.scores, point.y
+        least = data.least_eigenvalue(self.slack)
+        deficit = max(0.0, -least) * float(np.linalg.norm(self.factor) ** 2)
         dual = float(data.game.frequencies @ f + data.rhs @ y)
         weights = np.r_[np.abs(f) + 1 / data.sizes, np.abs(y)]
         multipliers = data.multipliers(y)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from qrep_base.log import LogRow
-from solver.errors import Interrupt
 from solver.ipm.settings import Settings
 from solver.keylength.attempt import Attempt, Goal
 from solver.keylength.design import Design
@@ -34,8 +33,8 @@ def designed(problem: Run, settings: Settings, log: Log) -> Design:
     tolerance, limits = settings.tolerance / _MARGIN, (settings.max_iterations, settings.deadline)
     goal = Goal(tolerance, *limits, settings.memory, settings.threads)
     with precise():
-        design = despite_interrupt(lambda: Design(problem, goal, log))
-        design.choose()
+        design = Design(problem, goal, log)
+    design.choose()
     return design
 
 
@@ -45,17 +44,9 @@ def stopped(limit: Status) -> str:
 
 def run(problem: Run, options: Options, settings: Settings, log: Log) -> Result:
     design = designed(problem, settings, log)
+    design.refine()
     with precise():
-        design.refine()
-        return despite_interrupt(lambda: _conclude(problem, design, options, settings))
-
-
-def despite_interrupt(work: Callable[[], Any]) -> Any:
-    """For what any answer needs. An `Interrupt` comes only once, and after the deadline."""
-    try:
-        return work()
-    except Interrupt:
-        return work()
+        return _conclude(problem, design, options, settings)
 
 
 def _conclude(problem: Run, design: Design, options: Options, settings: Settings) -> Result:

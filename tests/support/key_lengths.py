@@ -156,7 +156,8 @@ class Decoy(Reduced):
             self.p, self.alpha = mp.mpf(problem["z_probability"]), mp.mpf(problem["alpha"])
             means = [mp.mpf(mean) for mean in problem["intensities"]]
             count = len(means)
-            self.tests = problem.get("intensity_probabilities", [1 / mp.mpf(count)] * count)
+            shares = problem.get("intensity_probabilities", [1] * count)
+            self.tests = [share / mp.fsum(shares) for share in shares]
             self.photons = []
             for j, mean in enumerate(means):
                 low = [mp.exp(-mean) * mean**m / mp.factorial(m) for m in range(9)]
