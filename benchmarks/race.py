@@ -1,6 +1,5 @@
 """Run one case with each contender in turn, never two at the same time."""
 
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -14,6 +13,7 @@ from benchmarks.cases import Case
 from benchmarks.process import ROOT, SolverProcess
 from benchmarks.records import CAPPED, FAILED, Run
 from benchmarks.served import Served
+from benchmarks.service.versions import checkout
 
 # Noise matters in short runs, so every contender gets the best of several.
 MOST_RUNS, REPEAT_SECONDS = 3, 0.5
@@ -30,7 +30,7 @@ class Settings:
     cap: float | None = None
     peer_cap: float | None = None
     service: bool = False
-    released: str | None = None  # a folder that holds `solver/`, or a git revision
+    released: str | None = None  # a checkout, or a git revision
 
 
 @dataclass(frozen=True)
@@ -54,25 +54,18 @@ def contenders(settings: Settings) -> Iterator[Contenders]:
             found = replace(found, peer=peer)
         if settings.released:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            unpack(settings.released, folder)
+            _link(stack.enter_context(checkout(settings.released)), folder)
             found = replace(found, released=process(sys.executable, "benchmarks.ours", folder))
         if settings.service:
             found = replace(found, served=stack.enter_context(closing(Served(settings.threads))))
         yield found
 
 
-def unpack(version: str, folder: Path) -> None:
+def _link(version: Path, folder: Path) -> None:
     """Another version's packages in `folder`, beside this version's `benchmarks`."""
-    if (Path(version) / "solver").is_dir():
-        for package in Path(version).resolve().glob("*/__init__.py"):
-            if package.parent.name != "benchmarks":
-                (folder / package.parent.name).symlink_to(package.parent)
-    else:
-        command = ["git", "-C", str(ROOT), "archive", "--end-of-options", version]
-        archive = subprocess.run(command, capture_output=True)
-        if archive.returncode:
-            raise ValueError(f"{version!r} is neither a folder with solver/ nor a git revision")
-        subprocess.run(["tar", "x", "--exclude=benchmarks"], input=archive.stdout, cwd=folder)
+    for package in version.glob("*/__init__.py"):
+        if package.parent.name != "benchmarks":
+            (folder / package.parent.name).symlink_to(package.parent)
     (folder / "benchmarks").symlink_to(ROOT / "benchmarks")
 
 

@@ -10,6 +10,7 @@ from solver.cones.curvature import Curvature, Hadamard, Kernel, Sylvester
 from solver.cones.images import KrausStack, RowStack, Stack
 from solver.linalg.arrays import Array, Matrix, dagger, dense, scale_rows
 from solver.linalg.sandwich import sandwich
+from solver.linalg.space import Group
 from solver.newton.flops import columns_route, products_route, sandwich_route
 
 _CHUNK = 2**18  # entries in a batch of matrices
@@ -101,14 +102,23 @@ def _by_sandwich(left: KrausStack, kernel: Hadamard | Sylvester, right: KrausSta
     if isinstance(kernel, Sylvester):
         p, q = np.concatenate([p, dagger(q)]), np.concatenate([q, dagger(p)])
 
-    pieces = [[np.empty(0)] * len(right.inputs.blocks) for _ in left.inputs.blocks]
-    for i, (target, row) in enumerate(zip(left.inputs.blocks, left.inputs.offsets, strict=True)):
-        for j, (source, col) in enumerate(
-            zip(right.inputs.blocks, right.inputs.offsets, strict=True)
-        ):
-            rows, cols = slice(row, row + target.order), slice(col, col + source.order)
+    targets, sources = _spans(left), _spans(right)
+    if len(targets) == len(sources) == 1:
+        return sandwich(p, q, targets[0][0], sources[0][0])
+    matrix = np.empty((len(left.coordinates), len(right.coordinates)))
+    for i, (target, rows, above) in enumerate(targets):
+        for j, (source, cols, beside) in enumerate(sources):
             if left is right and j < i:
-                pieces[i][j] = pieces[j][i].T
+                matrix[above, beside] = matrix[beside, above].T
             else:
-                pieces[i][j] = sandwich(p[:, rows, cols], q[:, cols, rows], target, source)
-    return pieces[0][0] if len(pieces) == len(pieces[0]) == 1 else np.block(pieces)
+                matrix[above, beside] = sandwich(p[:, rows, cols], q[:, cols, rows], target, source)
+    return matrix
+
+
+def _spans(stack: KrausStack) -> list[tuple[Group, slice, slice]]:
+    """Each block that is read, with its place in the stack's argument and in its coordinates."""
+    spans, start = [], 0
+    for block, offset in zip(stack.inputs.blocks, stack.inputs.offsets, strict=True):
+        spans.append((block, slice(offset, offset + block.order), slice(start, start + block.size)))
+        start += block.size
+    return spans

@@ -5,6 +5,7 @@ alternatives, and those that matter differ by large factors.
 """
 
 from solver.cones.images import KrausStack, RowStack, Stack
+from solver.linalg.sandwich import AT_ONCE
 from solver.linalg.space import Kind, Space
 
 ENTRY = 50.0  # writing and reading one number that is not in the cache
@@ -50,8 +51,14 @@ def sandwich_route(left: KrausStack, right: KrausStack, bent: bool) -> float:
     terms = count * m * rank * right.kraus.shape[2] * (2 if bent else 1)
     share = 0.6 if left is right and len(left.inputs.blocks) > 1 else 1.0
     entries = share * len(left.coordinates) * len(right.coordinates)
-    calls = share * len(right.inputs.blocks) * (15 * len(left.inputs.blocks) + 6 * n_left)
+    largest = [max(block.order for block in stack.inputs.blocks) for stack in (left, right)]
+    calls = share * len(right.inputs.blocks) * len(left.inputs.blocks)
     factors = float(terms) * n_left * right.inputs.order * (4 * m + 6 * ENTRY)
+    if largest[0] * largest[1] <= AT_ONCE:
+        return (
+            entries * (2 * _field(left) * terms + 4 * ENTRY) + factors / 2 + (8 * calls + 20) * CALL
+        )
+    calls = 15 * calls + share * len(right.inputs.blocks) * 6 * n_left
     return entries * (12 * terms + 3 * ENTRY) + factors + (calls + 20) * CALL
 
 

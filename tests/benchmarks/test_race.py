@@ -62,8 +62,3 @@ def test_the_peer_outlasts_qrep_unless_told_otherwise(tmp_path, ours, asked, exp
     case = Case("slow", tmp_path, peer_cap=40)
     runs = race.run_case(case, racers, race.Settings(1, "python", peer_cap=asked))
     assert runs["peer"].seconds == expected
-
-
-def test_an_unknown_version_is_refused(tmp_path):
-    with pytest.raises(ValueError, match="neither a folder"):
-        race.unpack("no-such-revision", tmp_path)

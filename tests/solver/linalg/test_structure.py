@@ -65,7 +65,9 @@ def test_a_sketch_is_used_only_if_it_spans_the_range_and_no_more():
 
 @pytest.mark.parametrize("source_kind", KINDS)
 @pytest.mark.parametrize("target_kind", KINDS)
-def test_a_sandwich_is_the_matrix_of_its_map(source_kind, target_kind):
+@pytest.mark.parametrize("at_once", [0, 400])
+def test_a_sandwich_is_the_matrix_of_its_map(source_kind, target_kind, at_once, monkeypatch):
+    monkeypatch.setattr("solver.linalg.sandwich.AT_ONCE", at_once)
     source, target = Group(source_kind, 3), Group(target_kind, 4)
     kraus = q.gaussian(np.random.default_rng(0), 2, 4, 3)
     images = [q.through(kraus, source.unpack(e)[0]) for e in np.eye(source.size)]
