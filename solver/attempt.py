@@ -148,7 +148,8 @@ def _less_presolve(model: Model, attempt: Attempt, grade: Grade, scope: Scope) -
         scopes.append(replace(scope, symmetry=False))
     if presolve.used_scales:
         scopes.append(replace(scope, scale=False))
-    if not scopes and grade.has_failed and scope.structure and model.terms:
+    is_worth_lifting = grade.has_failed or model.space.size <= _SMALL
+    if not scopes and is_worth_lifting and scope.structure and model.terms:
         scopes.append(replace(scope, structure=False, symmetry=False))
     if is_usable and model.space.size > _SMALL:  # with neither, an iteration is long and slow
         return [other for other in scopes if other.faces or other.symmetry]

@@ -25,6 +25,7 @@ _ZERO = 1e-12  # a value that is known to be smaller has no digits to find
 _SMALL_COST = 1e-3  # an objective that cannot exceed this is measured in a unit of its own
 _PATIENCE = 10  # iterations in which neither the error nor μ improves, before giving up
 _LAST_TRIES = 3  # the same near the end, where a smaller μ alone is no progress
+_MENDING = 0.25
 _EXHAUSTED = 1e-48  # of the first μ: no iterate is accurate enough to go further
 _CLOSE = 1e3
 _REFINED, _MOST_REFINEMENTS = 20.0, 2
@@ -47,10 +48,10 @@ class Judge:
         self._rays = Rays(embedding.model)
         self._best: Iterate | None = None
         self._merit = self._to_beat = _Merit(math.inf, math.inf)
-        self._mu_to_beat = math.inf
+        self._mu_to_beat = self._last_doubt = math.inf
         self._first_mu, self.aim = 0.0, Aim()
         self._refinements, self.is_inside = 0, False
-        self._idle, self._has_digits = 0, False
+        self._idle, self._has_digits = 0.0, False
 
     def record(self, point: Iterate, count: int, step: float) -> LogRow:
         """The row of an iterate, divided by τ. Its `seconds` are for the caller to fill in."""
@@ -101,7 +102,9 @@ class Judge:
 
     def _keep(self, point: Iterate, merit: _Merit, goal: float) -> None:
         self._first_mu = self._first_mu or point.mu
-        self._idle += 1
+        # A long step leaves the dual outside its cone, and the steps that mend that are not idle.
+        is_mending = self._is_near and merit.doubt < self._last_doubt / 2
+        self._idle, self._last_doubt = self._idle + (_MENDING if is_mending else 1), merit.doubt
         if self.is_met and merit.error <= self._tolerance:
             improved = merit.doubt < 0.5 * self._to_beat.doubt
         else:
