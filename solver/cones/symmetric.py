@@ -162,7 +162,11 @@ class SecondOrder(Frame):
         self._primal, self._dual = primal, dual
         self.forward = np.concatenate([ratio, boost], axis=1)
         self.inverse = np.concatenate([1 / ratio, _reflect(boost)], axis=1)
-        self.x = self.z = self.act(self.forward, dual.ravel(), transpose=True)
+        # Boosting z would lose digits as the square of the boost; this formula, as the boost.
+        gamma = np.sqrt((1 + _dot(unit_x, unit_z)) / 2)
+        left, right = gamma + unit_z[:, :1], gamma + unit_x[:, :1]
+        tail = (left * unit_x[:, 1:] + right * unit_z[:, 1:]) / (left + right)
+        self.x = self.z = (np.sqrt(norm_x * norm_z) * np.hstack([gamma, tail])).ravel()
 
     def _split(self, vectors: Array) -> Array:
         return vectors.reshape(*vectors.shape[:-1], self.group.count, self.group.order)
