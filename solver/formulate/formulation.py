@@ -13,12 +13,16 @@ from solver.formulate.builder import Builder, map_rows, on
 from solver.formulate.coordinates import add_group, builder_rows, to_program
 from solver.formulate.terms import Writer, write
 from solver.ipm.quality import dual_slack
-from solver.linalg.arrays import Array, Matrix
+from solver.linalg.arrays import Array, Matrix, largest, spectral
 from solver.linalg.kraus import BlockMap
 from solver.linalg.space import Group, Kind, kind_of
 from solver.model import Model, Point
 from solver.presolve.free import Elimination
 from solver.program import Block, Certificate, Cone, Form, Image, Linear, MapRule, Program
+
+_DEFINITE = 1e-13  # of a multiplier's norm: more than the checker allows for rounding
+_HARMLESS = 5e-9  # of the slack: a bound is not worth a larger dual residual
+_MOST_PROJECTIONS = 30  # in turn on the cone and on the span of the rows
 
 
 @dataclass
@@ -195,7 +199,7 @@ class Formulation:
         return [read(_Dual(self.model, y, 0.0, None)) for read in self._readers]
 
     def certificate(self, point: Point) -> Certificate:
-        dual = _Dual(self.model, point.y, point.weight, point)
+        dual = _Dual(self.model, self._with_definite_multipliers(point), point.weight, point)
         values = {block: self._value(block, point, dual) for block in self._cones}
         if self._free is not None:
             s = np.concatenate([np.empty(0), *(b.coordinates(values[b]) for b in self._cones)])
@@ -204,6 +208,25 @@ class Formulation:
                 x = x + self._free.descent * self._scalars(self._descent, point)[0]
             values[self.program.blocks[0]] = x
         return Certificate(values, [read(dual) for read in self._readers])
+
+    def _with_definite_multipliers(self, point: Point) -> Array:
+        """y, moved until the U of each matrix epigraph is PSD: no tangent holds without that."""
+        model, y = self.model, point.y
+        for _ in range(_MOST_PROJECTIONS if model.matrix_epigraphs else 0):
+            slack, lift = point.weight * model.c - y @ model.A, np.zeros(model.space.size)
+            for block in model.matrix_epigraphs:
+                values, vectors = np.linalg.eigh(model.space.matrix(slack, block))
+                if (deficit := _DEFINITE * values[-1] - values[0]) > 0:
+                    wanted = values[0] + 3 * deficit
+                    model.space.put(lift, block, spectral(vectors, np.maximum(wanted - values, 0)))
+            if not lift.any():
+                return y if y is point.y or self._is_nearly_feasible(point, y) else point.y
+            y = y - model.rows.multipliers(lift)
+        return point.y
+
+    def _is_nearly_feasible(self, point: Point, y: Array) -> bool:
+        slack = dual_slack(self.model, Epigraph(self.model).at(point.factors), y, point.weight)
+        return bool(self.model.space.extremes(slack)[0].min() > -_HARMLESS * largest(slack))
 
     def _scalars(self, group: Group, point: Point) -> Array:
         if not group.size:
