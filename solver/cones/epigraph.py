@@ -22,6 +22,7 @@ from solver.cones.functions import (
     OperatorFunction,
     OperatorLocal,
     QuasiEntropy,
+    slopes_of,
 )
 from solver.cones.images import Argument, KrausStack, RowStack, Stack
 from solver.cones.scaling import flatten, vector_of
@@ -73,7 +74,7 @@ class Evaluation:
         self._all = [(summand, self._local(summand)) for summand in epigraph.summands]
         self._locals = [(s, local) for s, local in self._all if isinstance(local, Local)]
         self._operators = [local for _, local in self._all if isinstance(local, OperatorLocal)]
-        self.slopes = [local.slope for local in self._operators]  # of the matrix terms
+        self.slopes = slopes_of(local.derivative for local in self._operators)
         self.values = np.zeros(self._count)  # of the scalar φ_j
         for summand, local in self._locals:
             self.values += np.bincount(summand.owner, summand.weight * local.values, self._count)
@@ -89,7 +90,7 @@ class Evaluation:
         x = self.argument.x.copy()
         x[: self._count] += self.values
         for local in self._operators:
-            target = local.slope.target
+            target = local.derivative.target
             x[target.coordinates] += target.adjoint_diagonal(local.value)
         return x
 
@@ -139,7 +140,7 @@ class Evaluation:
         def weights(summand: Summand, local: Local | OperatorLocal) -> Array:
             if isinstance(local, Local):
                 return summand.weight * z[summand.owner]
-            return local.slope.target.apply(z[local.slope.target.coordinates])
+            return local.derivative.target.apply(z[local.derivative.target.coordinates])
 
         return [local.curvature(weights(summand, local)) for summand, local in self._all]
 

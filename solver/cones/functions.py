@@ -1,7 +1,7 @@
 """Values and derivatives of the terms, a stack at a time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -9,9 +9,11 @@ import numpy as np
 
 from solver.cones.curvature import Curvature, Hadamard, Sylvester, Transfer
 from solver.cones.images import Argument, KrausStack, Stack
-from solver.cones.scaling import Scaling
+from solver.cones.scaling import Scaling, flatten
 from solver.linalg.arrays import Array, dagger, spectral
 from solver.linalg.divided import LOG, Power, ScalarFunction
+
+_CHUNK = 2**18  # entries in a batch of matrices: small enough to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -24,34 +26,78 @@ class Local:
 
 
 @dataclass(frozen=True)
-class Slope:
-    """The derivative of a matrix term: dx ↦ target†(Σ_i W_i ∘ L_i(dx)), for real weights W_i."""
+class Derivative:
+    """Of one term: dx ↦ target†(Σ_i W_i ∘ L_i(dx)), for real weights W_i."""
 
     target: KrausStack
     parts: list[tuple[Stack, Array]]
 
+    def half(self, dx: Array) -> Array:
+        """The change times the target's Kraus operators, one above the other."""
+        kraus = self.target.kraus[0]
+        change = sum(w * stack.apply(dx[..., stack.coordinates]) for stack, w in self.parts)
+        product = np.reshape(change, (-1, len(kraus))) @ kraus.reshape(len(kraus), -1)
+        return product.reshape(*dx.shape[:-1], -1, kraus.shape[2])
+
+
+@dataclass(frozen=True)
+class Slope:
+    """The sum of the derivatives of all the terms that add to the same blocks."""
+
+    terms: list[Derivative]
+
+    @property
+    def target(self) -> KrausStack:
+        return self.terms[0].target
+
     def framed(self, scaling: Scaling) -> "Slope":
-        """For a dx in the frame. The target stays in the model's coordinates."""
-        return replace(self, parts=[(stack.framed(scaling), w) for stack, w in self.parts])
+        """For a dx in the frame. The targets stay in the model's coordinates."""
+        return Slope(
+            [
+                Derivative(term.target, [(stack.framed(scaling), w) for stack, w in term.parts])
+                for term in self.terms
+            ]
+        )
+
+    def into_frame(self, scaling: Scaling) -> "Slope":
+        """The same with `unpush` of each result."""
+        inverses = flatten(scaling.space, [frame.inverse for frame in scaling.frames])
+        inverse = self.target.inputs.block_diagonal(inverses)
+        targets = (replace(term.target, kraus=term.target.kraus @ inverse) for term in self.terms)
+        return Slope([Derivative(t, own.parts) for t, own in zip(targets, self.terms, strict=True)])
 
     def push(self, dx: Array, out: Array) -> None:
         """Add the derivative along a vector, or along each row of a matrix, to `out`."""
-        change = sum(w * stack.apply(dx[..., stack.coordinates]) for stack, w in self.parts)
-        out[..., self.target.coordinates] += self.target.adjoint(np.asarray(change))
+        inputs, (dx, out) = self.target.inputs, np.atleast_2d(dx, out)
+        tall = np.concatenate([term.target.kraus.reshape(-1, inputs.order) for term in self.terms])
+        wide, step = dagger(tall), max(1, _CHUNK // tall.size)
+        for start in range(0, len(dx), step):
+            rows = slice(start, start + step)
+            half = np.concatenate([term.half(dx[rows]) for term in self.terms], axis=1)
+            out[rows, inputs.coordinates] += inputs.pack(wide @ half)
 
     def pull(self, z: Array, out: Array) -> None:
         """The same for the transpose."""
-        multiplier = self.target.apply(z[..., self.target.coordinates])
-        for stack, w in self.parts:
-            out[..., stack.coordinates] += stack.adjoint(w * multiplier)
+        own = z[..., self.target.coordinates]
+        for term in self.terms:
+            multiplier = term.target.apply(own)
+            for stack, w in term.parts:
+                out[..., stack.coordinates] += stack.adjoint(w * multiplier)
+
+
+def slopes_of(terms: Iterable[Derivative]) -> list[Slope]:
+    alike: dict[tuple[int, ...], list[Derivative]] = {}
+    for term in terms:
+        alike.setdefault(tuple(block.first for block in term.target.inputs.blocks), []).append(term)
+    return [Slope(own) for own in alike.values()]
 
 
 @dataclass(frozen=True)
 class OperatorLocal:
-    """A matrix term at one point, in the basis of its slope's target."""
+    """A matrix term at one point, in the basis of its derivative's target."""
 
     value: Array  # a diagonal
-    slope: Slope
+    derivative: Derivative
     curvature: Callable[[Array], Curvature]  # of tr[C P], from C
 
 

@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from solver.cones.curvature import Curvature, Sylvester
-from solver.cones.functions import Function, Local, OperatorFunction, OperatorLocal, Slope
+from solver.cones.functions import Derivative, Function, Local, OperatorFunction, OperatorLocal
 from solver.cones.images import Argument, KrausStack, Stack
 from solver.cones.pair import Pair
 from solver.cones.terms import Support, Term
@@ -151,5 +151,5 @@ class _Matrix(OperatorFunction):
     def at(self, point: Argument, weight: float) -> OperatorLocal:
         expansion, maps = _expand(self.maps, self.term, point, weight)
         target = self.target.turned(expansion.pencil.factor[None])
-        slope = Slope(target, list(zip(maps, expansion.weights, strict=True)))
-        return OperatorLocal(expansion.value, slope, lambda c: expansion.curvature(maps, c))
+        derivative = Derivative(target, list(zip(maps, expansion.weights, strict=True)))
+        return OperatorLocal(expansion.value, derivative, lambda c: expansion.curvature(maps, c))
