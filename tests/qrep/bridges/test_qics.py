@@ -11,8 +11,8 @@ from qics import cones
 from qics.vectorize import lin_to_mat, mat_to_vec
 from scipy import sparse
 
-from qrep import InputError
-from qrep.bridges.qics import is_model, problem_of
+from qrep import InputError, verify
+from qrep.bridges.qics import is_model, problem_of, result_of
 from tests.support.quantum import channel, entropy, power, relative_entropy, state, through
 
 WEIGHTS, OTHERS = np.array([0.2, 0.5, 0.6]), np.array([0.7, 0.1, 0.4])
@@ -130,6 +130,13 @@ def test_a_matrix_in_a_cone_is_symmetric_even_if_the_rows_do_not_say_so(local):
     G, h = -np.array([[0, 0], [2.0, 0], [0, 1], [0, 0]]), np.array([[1.0], [0], [1], [1]])
     model = qics.Model(c=-np.ones((2, 1)), G=G, h=h, cones=[cones.PosSemidefinite(2)])
     assert_optimal(model, local.solve(model), -0.5)
+
+
+def test_the_conic_problem_and_its_own_result_verify(local):
+    model, optimum = nearest_incoherent()
+    result = local.submit(model).result()
+    assert verify(problem_of(model), result).valid
+    assert_optimal(model, result_of(model, result), optimum)
 
 
 def test_the_model_is_left_unchanged(local):
