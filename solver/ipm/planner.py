@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 # Near the end the errors are those of rounding, which a far dearer strategy would hardly lower.
 _DEARER, _NOTICEABLE, _BEARABLE = 20.0, 2e9, 3.0  # times the flops, flops, and the error
+_BY_QR = 4.0  # where another strategy has lost its accuracy, `dense` needs QR
 _SHORT_STEP, _PATIENCE, _EXACT_SCALING_PRODUCTS = 0.6, 3, 200
 _AFFORDABLE = 2e11  # flops: a fallback may cost this, or a hundred times the strategy it replaces
 
@@ -61,7 +62,8 @@ class Planner:
         return _BEARABLE if self._is_dear(self._plans[0]) else INACCURATE
 
     def _is_dear(self, plan: Plan) -> bool:
-        return plan.flops > max(_DEARER * self._flops, _NOTICEABLE)
+        flops = plan.flops * (_BY_QR if plan.kind == "dense" else 1)
+        return flops > max(_DEARER * self._flops, _NOTICEABLE)
 
     def economise(self) -> None:
         """Once the tolerance is met, further digits are not worth a far dearer factorisation."""

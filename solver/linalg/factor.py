@@ -8,6 +8,7 @@ from solver.linalg.arrays import EPS, TINY, Array, dagger
 
 # Relative shifts of the diagonal to try in turn. The caller refines the solution afterwards.
 _SHIFTS = (0.0, 1e-15, 1e-13, 1e-11, 1e-9, 1e-7, 1e-5)
+_PANEL = 32  # columns that QR takes at a time
 _NORMAL_PIVOT = 1e-9  # relative to its diagonal entry
 
 
@@ -77,19 +78,23 @@ class Projector:
     """
 
     def __init__(self, rows: Array) -> None:
-        self._rows, self._q = rows, None
+        self._rows, self._reflectors = rows, None
         gram = rows @ rows.T
         self._root = Cholesky(gram)
         if len(rows) and (self._root.lower.diagonal() ** 2 / gram.diagonal()).min() < _NORMAL_PIVOT:
-            self._q, upper = np.linalg.qr(rows.T)
-            self._root.lower = upper.T
+            vectors, blocks, _ = lapack.dgeqrt(min(_PANEL, len(rows)), rows.T)
+            self._reflectors = vectors, blocks
+            self._root = Cholesky.of_factor(vectors[: len(rows)].T)
 
     def __call__(self, r: Array, p: Array) -> tuple[Array, Array]:
-        if self._q is None:
+        if self._reflectors is None:
             y = self._root.solve(p - self._rows @ r)
             return r + y @ self._rows, y
-        shift = self._root.forward(p) - r @ self._q
-        return r + self._q @ shift, self._root.backward(shift)
+        turned = lapack.dgemqrt(*self._reflectors, r[:, None], trans="T")[0]
+        wanted = self._root.forward(p)
+        shift = wanted - turned[: len(p), 0]
+        turned[: len(p), 0] = wanted
+        return lapack.dgemqrt(*self._reflectors, turned)[0][:, 0], self._root.backward(shift)
 
 
 def svd(matrices: Array, full: bool = False) -> tuple[Array, Array, Array]:

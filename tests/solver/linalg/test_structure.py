@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from solver.linalg.algebra import decompose
 from solver.linalg.arrays import dense
 from solver.linalg.choi import kraus_operators
+from solver.linalg.factor import Projector
 from solver.linalg.rowspace import row_space
 from solver.linalg.sampling import range_of, sketched_range
 from solver.linalg.sandwich import sandwich
@@ -123,3 +124,12 @@ def test_the_transpose_has_no_kraus_operators():
     block = Group(Kind.COMPLEX, 3)
     linear = matrix_of(np.transpose, block, block)
     assert kraus_operators(linear, block, block, np.random.default_rng(0)) is None
+
+
+def test_a_projector_keeps_its_digits_on_nearly_dependent_rows():
+    rng = np.random.default_rng(0)
+    left, right = (np.linalg.qr(rng.standard_normal(shape))[0] for shape in ((40, 40), (90, 40)))
+    rows, (r, x) = left * np.logspace(0, -9, 40) @ right.T, rng.standard_normal((2, 90))
+    found, y = Projector(rows)(r, rows @ x)
+    assert found == pytest.approx(r + right @ (right.T @ (x - r)), abs=1e-5)
+    assert found == pytest.approx(r + y @ rows, abs=1e-5)
