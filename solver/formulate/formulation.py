@@ -154,7 +154,7 @@ class Formulation:
         rows, count = rule.form.matrix[:, : free.size], change.shape[0]
         c, rhs = self.program.cost.matrix.toarray()[0], rule.lower
         found = self._free = Elimination(
-            c, rows[count:], rhs[count:], rows[:count], rhs[:count], self._matrix_rows()
+            c, rows[count:], rhs[count:], rows[:count], rhs[:count], self._matrix_rows(rhs)
         )
         place = builder.equate([builder_rows(found.rows, change)], found.rhs)
         cost = [builder_rows(sp.csr_array(found.cost[None]), change)]
@@ -167,9 +167,10 @@ class Formulation:
     def _change(self) -> Matrix:
         return to_program(self._cones, self._groups)
 
-    def _matrix_rows(self) -> list[Array]:
+    def _matrix_rows(self, h: Array) -> list[Array]:
         """The places of each matrix among the cones' coordinates, the likeliest to be the variable
-        first: a cone to itself before a function's argument, and then the smallest."""
+        first: one with no constant part, a cone to itself before a function's argument, and then
+        the smallest."""
         functions = [f for own in self.program.epigraphs.values() for f in own]
         read = set().union(*(function.blocks for function in functions))
         ranked, start = [], 0
@@ -177,6 +178,7 @@ class Formulation:
             if block.order > 1 and block.cone != Cone.NONNEGATIVE:
                 size = block.size // block.count
                 rank = 2 if block.is_epigraph else int(block in read)
+                rank += 2 * (block.is_epigraph or h[start : start + block.size].any())
                 ranked += [(rank, size, start + size * i) for i in range(block.count)]
             start += block.size
         return [np.arange(start, start + size) for _, size, start in sorted(ranked)]

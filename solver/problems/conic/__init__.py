@@ -63,7 +63,7 @@ class Conic(Spec):
         task = ConicTask(
             self.c, self.offset, self.sense, (self.A, self.b), (self.G, self.h), self.cones
         )
-        task.dialect, task.warnings = self.dialect, self.warnings or ()
+        task.dialect, task.warnings = self.dialect, [*(self.warnings or ()), *task.warnings]
         return task
 
 

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from solver.balls import Doubles
 from solver.linalg.arrays import Array, Matrix, largest
 from solver.problems.conic.cones import Cones
+from solver.problems.conic.constants import Constants
 from solver.program import Block, Certificate, Cone, Form, Linear, Program, Values
 from solver.result import Shape
 from solver.spec import cones as specs
@@ -33,7 +34,9 @@ class ConicTask(Task):
     ) -> None:
         self.sign = -1.0 if sense == "max" else 1.0
         self._c, (self._a, self._b), (self._g, self._h) = self.sign * c, equations, slacks
-        found = Cones(cones)
+        constants = Constants(equations, slacks)
+        found = Cones(cones, constants)
+        self.warnings = constants.warnings
         self._blocks, self.places = found.blocks, found.places
         places, blocks = self.places, self._blocks
         if self._g is None:
