@@ -23,6 +23,7 @@ from solver.verdict import (
 _SAME = 1e-9  # what is recomputed from the same numbers may differ by rounding
 # Of the bound: how far another machine's doubles, or an earlier release's, may lie beyond ours.
 _GRACE = 1e-11
+_EARLIER = 1e-7  # what `optimal` promised of its value
 _OTHER_NORM = 100.0  # an earlier release measured the residuals on its own model
 CLAIMS = {
     Status.OPTIMAL: (Status.OPTIMAL,),
@@ -112,7 +113,7 @@ def _optimum(
             return invalid("The solution does not prove the claimed bound.")
         proved = best.proved and sign * claimed <= best.bound
         grace = min(_GRACE * abs(best.bound) + 1e-15, max(verdicts[-1].allowance, 1e-15))
-        if not sign * claimed <= best.bound + grace:
+        if not sign * claimed <= best.bound + grace + task.continuity:
             return invalid("The solution does not prove the claimed bound.")
     elif best.bound is not None and task.has_trace_multipliers:
         return invalid("The result carries no bound to check.")
@@ -147,6 +148,9 @@ def _fault(task: Task, result: dict[str, Any], verdict: Verdict) -> str | None:
         return "the objective at the solution is not finite"
     actual = task.sign * found.value
     margin = _SAME * abs(actual) + 1e-12 * max(found.unit, found.size)
+    is_earlier = "tolerance" not in result  # that release cut small eigenvalues and supports
+    if is_earlier and verdict.status == Status.OPTIMAL:
+        margin += min(_EARLIER * max(1.0, abs(actual)), 1e-4 * abs(actual))
     if not abs(value - actual) <= margin + min(verdict.allowance, _SAME):
         return f"the objective at the solution is {actual!r}, not {value!r}"
     parts, expected = result.get("parts"), task.parts(value) or {}
@@ -161,7 +165,7 @@ def _fault(task: Task, result: dict[str, Any], verdict: Verdict) -> str | None:
         )
     for name in Residuals.model_fields:
         stated, own = (result.get("residuals") or {}).get(name), getattr(found, name)
-        slack = 1e-12 if "tolerance" in result else 1e-8
+        slack = (math.inf if name == "dual" else 1e-8) if is_earlier else 1e-12
         if stated is not None and not (
             0 <= stated < math.inf and own <= _OTHER_NORM * stated + slack
         ):

@@ -1,7 +1,7 @@
 """The way of a task: model, attempts, certificate, verdict, result."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from solver.completion import (
 from solver.conflict import conflict_hint
 from solver.formulate.formulation import Formulation
 from solver.grade import Grade, best
+from solver.ipm.loop import Outcome
 from solver.ipm.settings import Settings
 from solver.model import Point
 from solver.options import Options
@@ -26,7 +27,7 @@ from solver.presolve.pipeline import Scope
 from solver.program import Certificate
 from solver.result import Residuals, Result, Status, Structure
 from solver.tasks.task import BACKUP, Solution, Task, shape_of
-from solver.verdict import Verdict, judge, judge_infeasible, judge_unbounded
+from solver.verdict import Verdict, judge, judge_infeasible, judge_unbounded, prove
 
 _SCOPES = {
     "auto": Scope(),
@@ -40,6 +41,7 @@ _ADVICE = {
     Status.NUMERICAL_ERROR: "The iteration stalled, so there is no value. The optimum may not be "
     "attained, or the constraints may be on the edge of infeasibility; check their scaling.",
 }
+_SECOND_SOLVE = 3e10  # flops, about a second
 _INFINITE = (
     "The constraints put a first argument outside its second argument's support, where the "
     "relative entropy is infinite. No linear certificate shows that."
@@ -81,6 +83,7 @@ def run(
     attempt, answer = best(found)
     if answer.verdict.assessment and answer.verdict.bound is None and attempt.may_have_interior:
         answer = examiner(attempt, may_solve=True)
+    answer = examiner.proved(answer)
     status, stopped = answer.status, found[-1][0].outcome.status
     if stopped in LIMITS and status not in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
         status = status if len(found) > 1 and status == Status.NEAR_OPTIMAL else stopped
@@ -140,26 +143,39 @@ class _Examiner:
         return replace(certificate, trace_multipliers=self._trace[0])
 
     def _optimum(self, attempt: Attempt, may_solve: bool) -> _Answer:
-        task, options = self._task, self._options
-        for certificate in self._candidates(attempt, may_solve):
-            solution = task.solution(certificate)
-            read = task.certificate(solution)
-            verdict = judge(task.program, read, options.tolerance, options.prove)
-            if verdict.bound is not None or verdict.assessment is None:
-                break
+        task = self._task
+        certificate = self._certificate(task.formulation, attempt.point)
+        solution, verdict = self._judged(certificate)
+        found = verdict.certified
+        if verdict.bound is None and found is not None and np.isfinite(found.allowance):
+            scope, settings = self._scope, self._settings
+            iterations = may_solve * self._second_solve(attempt.outcome)
+            settings = replace(settings, max_iterations=min(iterations, settings.max_iterations))
+            for backup in backups(task.formulation, attempt.point, found, scope, settings):
+                solution, verdict = self._judged(replace(certificate, backup=backup))
+                if verdict.bound is not None:
+                    break
         if verdict.bound is None:
             solution.pop(BACKUP, None)
         warnings = [*task.doubts(certificate.point), *(self._trace[1] if self._trace else ())]
         return _Answer(verdict, solution, tuple(warnings))
 
-    def _candidates(self, attempt: Attempt, may_solve: bool) -> Iterator[Certificate]:
-        formulation, point, settings = self._task.formulation, attempt.point, self._settings
-        yield (certificate := self._certificate(formulation, point))
-        if (found := checked(self._task.program, certificate, 1.0)) is not None:
-            if not may_solve:
-                settings = replace(settings, max_iterations=0)
-            for backup in backups(formulation, point, found, self._scope, settings):
-                yield replace(certificate, backup=backup)
+    def _judged(self, certificate: Certificate) -> tuple[Solution, Verdict]:
+        task, solution = self._task, self._task.solution(certificate)
+        return solution, judge(task.program, task.certificate(solution), self._options.tolerance)
+
+    def _second_solve(self, first: Outcome) -> int:
+        """The iterations that a bound is worth. One that can be found takes about as many again."""
+        is_cheap = first.flops * first.iterations < _SECOND_SOLVE
+        return first.iterations + 5 if is_cheap or self._options.prove else 0
+
+    def proved(self, answer: _Answer) -> _Answer:
+        """The same answer, judged in ball arithmetic."""
+        task, tolerance = self._task, self._options.tolerance
+        if not self._options.prove or answer.verdict.certified is None:
+            return answer
+        verdict = prove(task.program, task.certificate(answer.solution), tolerance, answer.verdict)
+        return replace(answer, verdict=verdict)
 
     def _unbounded(self, point: Point) -> _Answer:
         task = self._task

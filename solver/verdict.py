@@ -26,6 +26,7 @@ from solver.result import Status
 _LARGEST_PROOF = 256  # the order of a variable; a proof takes some twenty products of this order
 _MOST_ENTRIES = 2**21  # of a map's Kraus operators or of its image, each some 100 bytes in Arb
 _UNASKED = 0.25  # of that order: below it, Arb steps in where rounding alone spoils the verdict
+_CHEAP = 0.04  # and below this share, wherever the verdict falls short
 _SENSITIVE = 10.0  # times the tolerance: an error beyond it earns a warning
 _NEARLY = 1e3  # times the tolerance
 # On a face of the cone, rounding the data can move the optimum by the square root of the rounding.
@@ -34,6 +35,10 @@ _DIGITS = 1e-4  # a small value is right to this, relative to itself, or there i
 _ZERO = 5e-12  # of the objective's unit: a smaller value counts as zero, which has no digits
 _FAR = 1e12  # times the data's own scale: no feasible point within this counts as none at all
 _RAY = 1e-10  # how far a ray may break the rules, beside what it gains
+_NO_BOUND = (
+    "There is no bound: the constraints do not bound the variables, and no multipliers were found "
+    "that lie strictly inside the dual cone."
+)
 _WILD = (ArithmeticError, np.linalg.LinAlgError)
 
 
@@ -48,35 +53,43 @@ class Verdict:
     error: float = math.inf
     allowance: float = 0.0  # about what rounding has cost the bound
     warnings: tuple[str, ...] = ()
+    certified: Certified | None = None
 
 
-def judge(program: Program, certificate: Certificate, tolerance: float, prove: bool) -> Verdict:
-    """`optimal`, `near_optimal` or `numerical_error`, with the bound."""
-    floating = None
-    if not prove or too_large(program):
-        floating = judge_in(Doubles, program, certificate, tolerance)
-        if prove:
-            return _warned(floating, str(too_large(program)))
-        is_clean = floating.status == Status.OPTIMAL and not floating.warnings
-        is_rounding = floating.allowance > floating.error / 10 or floating.assessment is None
-        if is_clean or not is_rounding or too_large(program, _UNASKED):
-            return floating
+def judge(program: Program, certificate: Certificate, tolerance: float) -> Verdict:
+    """`optimal`, `near_optimal` or `numerical_error`, with the floating bound."""
+    floating = judge_in(Doubles, program, certificate, tolerance)
+    is_clean = floating.status == Status.OPTIMAL and set(floating.warnings) <= {_NO_BOUND}
+    is_rounding = floating.allowance > floating.error / 10 or floating.assessment is None
+    if is_clean or too_large(program, _UNASKED if is_rounding else _CHEAP):
+        return floating
+    exact = judge_in(Arb, program, certificate, tolerance)
+    return floating if exact.bound is None else replace(exact, proved=False)
+
+
+def prove(
+    program: Program, certificate: Certificate, tolerance: float, floating: Verdict
+) -> Verdict:
+    """The verdict in ball arithmetic, or else the floating one and why."""
+    if reason := too_large(program):
+        return _warned(floating, reason)
     exact = judge_in(Arb, program, certificate, tolerance)
     if exact.bound is not None:
-        return replace(exact, proved=prove)
-    floating = floating or judge_in(Doubles, program, certificate, tolerance)
-    if prove and floating.bound is not None:
-        return _warned(floating, "The bound is not proved: ball arithmetic could not confirm it.")
-    return floating
+        return exact
+    if floating.bound is None:
+        return floating
+    return _warned(floating, "The bound is not proved: ball arithmetic could not confirm it.")
 
 
 def too_large(program: Program, share: float = 1.0) -> str | None:
     """Why no proof is attempted, if none is."""
     order = max((block.order for block in program.blocks if block.cone == Cone.PSD), default=1)
     entries = max((image.entries for image in program.images), default=0)
+    size = sum(block.size for block in program.blocks)
+    entries = max(entries, size * (share < 1))
     if order > share * _LARGEST_PROOF:
         reason = f"a variable has order {order}, and the limit is {_LARGEST_PROOF}"
-    elif entries > share**3 * _MOST_ENTRIES:
+    elif entries > share**2.5 * _MOST_ENTRIES:
         reason = f"a map has {entries:,} entries, and the limit is {_MOST_ENTRIES:,}"
     else:
         return None
@@ -104,16 +117,15 @@ def judge_in(
         error = min(error, abs(found.value - found.level) + found.spill)
     error = max(error, abs(found.drift))
     status, warnings = _status(found, error, tolerance)
-    if bound is None:
-        warnings.append(
-            "There is no bound: the constraints do not bound the variables, and no multipliers "
-            "were found that lie strictly inside the dual cone."
-        )
+    if bound is None:  # a function that cannot be enclosed has said so itself
+        warnings += [_NO_BOUND] * math.isfinite(certified.allowance)
     elif not warnings and status == Status.OPTIMAL and _is_weak(found, bound, tolerance):
         warnings.append(
             f"The bound is weak: it lies {abs(found.value - bound):.1e} from the value."
         )
-    return Verdict(status, found, bound, proved, error, certified.allowance, tuple(warnings))
+    return Verdict(
+        status, found, bound, proved, error, certified.allowance, tuple(warnings), certified
+    )
 
 
 def _is_weak(found: Assessment, bound: float, tolerance: float) -> bool:

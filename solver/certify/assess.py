@@ -7,8 +7,10 @@ import numpy as np
 from solver.balls import Doubles, rounded
 from solver.certify.bound import Certified
 from solver.certify.relax import usable
-from solver.linalg.arrays import TINY, Array, dagger, hermitian_part, largest
+from solver.linalg.arrays import EPS, TINY, Array, dagger, hermitian_part, largest
 from solver.program import Block, Certificate, Cone, Linear, MapRule, Program, Values
+
+_NOISE, _MOST_NOISE = 64 * EPS, 1e-8  # of the largest slope; of the largest cost
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,17 @@ def assess(program: Program, certificate: Certificate, certified: Certified) -> 
     value = objective(program, point, values) + float(rounded(program.offset))
     primal, drift, dual_terms = violations(program, point, values, certificate, certified)
     deficits = {block: np.maximum(-floors, 0) for block, floors in certified.floors.items()}
-    spill = sum(float(d @ np.abs(block.traces(point[block]))) for block, d in deficits.items())
+    # Where the optimum is not attained the point is huge, and the slack zero up to rounding.
+    slopes = 0.0 if program.cost is None else largest(program.cost.matrix.data)
+    noise = min(_NOISE * certified.size, _MOST_NOISE * slopes)
+    spill = sum(
+        float(np.maximum(deficit - noise, 0) @ np.abs(block.traces(point[block])))
+        for block, deficit in deficits.items()
+    )
     size, reach = abs(float(rounded(program.offset))), float(bool(program.functions))
     if (cost := program.cost) is not None:
         size += float((abs(cost.matrix) @ np.abs(cost.coordinates(point)))[0])
-        reach += cost.norms[0] * max(extent(point), data_scale(program))
+        reach += cost.norms[0] * max(extent(point), data_scale(program) or 1.0)
     return Assessment(
         value,
         certified.level,
@@ -48,7 +56,7 @@ def assess(program: Program, certificate: Certificate, certified: Certified) -> 
         drift=drift,
         spill=spill,
         size=size,
-        unit=min(reach, max(1.0, size)),
+        unit=min(reach or 1.0, max(1.0, size)),
     )
 
 

@@ -72,7 +72,7 @@ class Builder:
         self._rows: list[tuple[Matrix, Array]] = []
         self._terms: list[Term] = []
         self._blocks = self._size = self._equations = 0
-        self._one: Group | None = None
+        self.scalar_one: Group | None = None
         self._images: list[tuple[Group, Chain, Group]] = []
 
     def add(self, kind: Kind, order: int, count: int = 1) -> Group:
@@ -95,10 +95,10 @@ class Builder:
 
     def one(self) -> Group:
         """A scalar that equals one. Constants are multiples of it, which keeps φ homogeneous."""
-        if self._one is None:
-            self._one = self.scalars(1)
-            self.equate([on(self._one)], np.ones(1))
-        return self._one
+        if self.scalar_one is None:
+            self.scalar_one = self.scalars(1)
+            self.equate([on(self.scalar_one)], np.ones(1))
+        return self.scalar_one
 
     def equate(self, parts: Sequence[Matrix], b: Array) -> slice:
         """Add the equations Σ parts = b, and give their place among all the equations."""

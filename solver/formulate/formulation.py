@@ -22,6 +22,7 @@ from solver.program import Block, Certificate, Cone, Form, Image, Linear, MapRul
 
 _DEFINITE = 1e-13  # of a multiplier's norm: more than the checker allows for rounding
 _HARMLESS = 5e-9  # of the slack: a bound is not worth a larger dual residual
+_NEARLY_ONE = 1e-6
 _MOST_PROJECTIONS = 30  # in turn on the cone and on the span of the rows
 
 
@@ -87,6 +88,7 @@ class Formulation:
                 owner, t = builder.epigraph()
                 cost.append(scale * on(t))
             write(function, writer, owner)
+        self._one = builder.scalar_one
         self.model, self._layout = builder.finish(cost + [scale * r for r in writer.linear], offset)
 
     def _rows(self, form: Form) -> Matrix:
@@ -203,6 +205,10 @@ class Formulation:
     def certificate(self, point: Point) -> Certificate:
         dual = _Dual(self.model, self._with_definite_multipliers(point), point.weight, point)
         values = {block: self._value(block, point, dual) for block in self._cones}
+        if self._one is not None and point.weight and not self.program.epigraphs:
+            one = float(self._scalars(self._one, point)[0])  # the checker takes it to be exact
+            if abs(one - 1) < _NEARLY_ONE:
+                values = {b: v / (np.sqrt(one) if b.has_factor else one) for b, v in values.items()}
         if self._free is not None:
             s = np.concatenate([np.empty(0), *(b.coordinates(values[b]) for b in self._cones)])
             x = self._free.variables(s, point.weight)

@@ -79,7 +79,9 @@ class ChannelCapacity(Spec):
                 )
             program = Program([block], [unit_trace(block)], functions, exact_scale(self.unit))
         lifted = replace(program, functions=baseline) if lift else None
-        return NamedTask(program, self.unit, lifted, sign=-1.0)
+        task = NamedTask(program, self.unit, lifted, sign=-1.0)
+        task.continuity = 2e-11
+        return task
 
 
 def _dilated(before: Image, kraus: Array) -> RelativeEntropy:

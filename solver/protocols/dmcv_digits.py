@@ -18,7 +18,7 @@ from solver.protocols.heterodyne import PHASES
 from solver.result import Residuals, Result, Status
 from solver.tasks.task import Task
 from solver.tasks.translate import unit_scale
-from solver.verdict import judge
+from solver.verdict import judge, prove
 
 _FOURIER = PHASES[np.outer(range(STATES), range(STATES)) % STATES] / 2
 
@@ -34,7 +34,8 @@ def with_more_digits(result: Result, task: Task, design: Design, options: Option
     """`result` stays if it is the better one."""
     design.refine()
     solution = task.solution(_certificate(task, design.attempt))
-    verdict = judge(task.program, task.certificate(solution), options.tolerance, options.prove)
+    checked = task.program, task.certificate(solution), options.tolerance
+    verdict = prove(*checked, judge(*checked)) if options.prove else judge(*checked)
     found, bound = verdict.assessment, verdict.bound
     if verdict.status != Status.OPTIMAL or found is None or bound is None:
         return result

@@ -25,6 +25,7 @@ from solver.spec.channels import Channel, ChoiChannel
 from solver.tasks.degrading import aligned, complement, degrading_kraus
 
 _PROBES, _CAUTION = 3, 10.0
+_SMALL_CHOI, _LARGE_CHOI = 64, 400  # orders up to which a Choi matrix is cheap, and affordable
 _ROUNDING = 1e-10  # a degrading channel that misses by less does so by rounding
 
 
@@ -69,7 +70,8 @@ class ExactChannel:
         is_exact = probed < _ROUNDING
 
         def defect(arithmetic: Arithmetic) -> Ball:
-            is_estimated = is_exact and arithmetic is not Arb
+            is_large = self.input * len(isometry) > _SMALL_CHOI
+            is_estimated = is_exact and is_large and arithmetic is not Arb
             miss = probed if is_estimated else self._miss(degrading, isometry)
             modulus = entropy_modulus(arithmetic, miss, len(isometry))
             return self._choi_defect(arithmetic) + modulus
@@ -122,4 +124,7 @@ class ExactChannel:
         left, _, right = svd(c.mid @ dagger(b.mid))
         u = polar(arithmetic.of(left @ right))
         t = u.H @ c
-        return 1.001 * ((c - u @ t).norm() ** 2 + (t - b).norm() * (t + b).norm())
+        miss = (c - u @ t).norm() ** 2 + (t - b).norm() * (t + b).norm()
+        if n * order <= _LARGE_CHOI:  # the better bound where the channel has tiny operators
+            miss = min(miss, math.sqrt(n * order) * (c.H @ c - b.H @ b).norm())
+        return 1.001 * miss
