@@ -180,6 +180,16 @@ def test_any_client_gives_the_result_and_sets_the_values(client):
     assert (result.value, problem.value) == pytest.approx((optimum, optimum), abs=1e-8)
 
 
+@pytest.mark.parametrize("constant_first", [True, False])
+def test_a_singular_constant_and_an_optimum_of_zero(constant_first):
+    x, problem = pc.SymmetricVariable("X", 3), pc.Problem()
+    pure, mixed = pc.Constant(np.diag([1.0, 0, 0])), pc.Constant(np.diag([0.5, 0.5, 0]))
+    problem.minimize = pc.quantrelentr(pure, x) if constant_first else pc.quantrelentr(x, mixed)
+    problem += pc.trace(x) == 1
+    result = qrep.picos.solve(problem)
+    assert (result.status, result.value) == ("optimal", pytest.approx(0, abs=1e-7))
+
+
 def test_a_changed_problem_is_solved_afresh():
     x, problem = pc.RealVariable("x", lower=0), pc.Problem()
     problem.minimize = x

@@ -193,5 +193,6 @@ def test_qics_finds_the_same(local, name):
     ours = local.solve(model)
     theirs = qics.Solver(model, verbose=0).solve()
     assert ours.value == pytest.approx(theirs["p_obj"], abs=1e-6)
+    assert local.solve(model).solution["x"] == pytest.approx(ours.solution["x"], abs=1e-6)
     assert ours.solution["x"] == pytest.approx(theirs["x_opt"].ravel(), abs=1e-5)
     assert ours.solution["z"] == pytest.approx(theirs["z_opt"].vec.ravel(), abs=1e-3)
