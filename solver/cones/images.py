@@ -137,7 +137,7 @@ class KrausStack:
         """The image of each basis vector, in coordinates: an array (coordinates, image size)."""
         inputs, image = self.inputs, self.image
         shape = len(inputs.row), image.size
-        if image.count == 1 and inputs.order >= 2 * image.order:
+        if image.count == 1 and inputs.order >= 2 * image.order * len(inputs.blocks) ** 0.5:
             return self._rows(np.empty(shape[::-1]) if out is None else out.T).T
         operators = self.kraus.transpose(3, 0, 2, 1)
         out = np.empty(shape) if out is None else out

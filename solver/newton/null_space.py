@@ -15,7 +15,7 @@ from solver.linalg.factor import Cholesky
 from solver.linalg.rowspace import row_space_in
 from solver.linalg.space import Kind
 from solver.model import Model
-from solver.newton.assembly import hessian_blocks
+from solver.newton.assembly import add_block, hessian_blocks
 from solver.newton.gram import Gram
 from solver.newton.system import Rows, Solve, System
 from solver.newton.whitening import Whitening
@@ -115,7 +115,9 @@ def _add_hessian(system: System, basis: Matrix, reduced: Array) -> None:
     for rows, columns, block in blocks.values():
         left, right = compact(basis[:, rows]), compact(basis[:, columns])
         if not (sp.issparse(left) or sp.issparse(right)):
-            reduced += left @ block @ right.T
+            above, beside = np.flatnonzero(left.any(axis=1)), np.flatnonzero(right.any(axis=1))
+            if len(above) and len(beside):
+                add_block(reduced, above, beside, left[above] @ block @ right[beside].T)
             continue
         for start in range(0, len(reduced), _STRIP):
             strip = slice(start, start + _STRIP)

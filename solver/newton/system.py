@@ -65,6 +65,10 @@ class System:
         """From the frame to the original coordinates."""
         return [slope.framed(self.scaling) for slope in self.evaluation.slopes]
 
+    @cached_property
+    def _within_frame(self) -> list[Slope]:
+        return [slope.into_frame(self.scaling) for slope in self.slopes]
+
     def hessian(self, dx: Array) -> Array:
         """(I + H) dx."""
         out = dx.copy()
@@ -86,9 +90,9 @@ class System:
         if not self.slopes:
             return dx
         change = np.zeros_like(dx)
-        for slope in self.slopes:
+        for slope in self._within_frame:
             slope.push(dx, change)
-        return dx - self.scaling.unpush(change)
+        return np.subtract(dx, change, out=change)
 
     def unpush(self, change: Array) -> Array:
         """The inverse of `primal`, if the slacks of the scalar t_j stand in their place."""
