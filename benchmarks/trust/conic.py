@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.trust.case import Case
 from benchmarks.trust.draw import Draw
-from benchmarks.trust.exact import EPS, Array, divergence, eigh, lift, mp, rounded
+from benchmarks.trust.exact import EPS, Array, divergence, rounded
 
-_ROUNDINGS = 50 * EPS
+ROUNDINGS = 50 * EPS
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class _Pair:
     dual_inside: Array
 
 
-def _svec(matrix: Array, is_complex: bool) -> list[float]:
+def svec(matrix: Array, is_complex: bool) -> list[float]:
     vector = []
     for column in range(len(matrix)):
         for entry in matrix[:column, column] * np.sqrt(2):
@@ -48,14 +48,14 @@ def _cone(draw: Draw, name: str) -> tuple[dict[str, Any], list[Any]]:
         s, z = [x @ np.log(x / y), *x, *y], [1, *(-np.log(x / y) - 1), *(x / y)]
         return cone, [s, z, np.ones(2 * n + 1), np.ones(2 * n + 1)]
     cone["complex"] = draw.is_complex
-    identity = _svec(np.eye(n), draw.is_complex)
+    identity = svec(np.eye(n), draw.is_complex)
     if name == "psd":
         basis = draw.unitary(n)
         pair = [(basis * sizes * mask) @ basis.conj().T for mask in (active, ~active)]
-        return cone, [*(_svec(m, draw.is_complex) for m in pair), identity, identity]
+        return cone, [*(svec(m, draw.is_complex) for m in pair), identity, identity]
     first, second = (draw.state(n, draw.choice(1, 3)) for _ in range(2))
     value, *slopes = divergence(first, second, None)
-    parts = [_svec(rounded(m), draw.is_complex) for m in (first, second, -slopes[0], -slopes[1])]
+    parts = [svec(rounded(m), draw.is_complex) for m in (first, second, -slopes[0], -slopes[1])]
     inside = [1, *identity, *identity]
     return cone, [[float(value), *parts[0], *parts[1]], [1, *parts[2], *parts[3]], inside, inside]
 
@@ -116,7 +116,7 @@ def _scaled(draw: Draw, problem: dict[str, Any], value: float, size: float) -> C
     """The objective times a factor, which for a maximum is negative."""
     factor = draw.scale() * draw.choice(1, 1, -1)
     problem = problem | {"c": problem["c"] * factor, "sense": "min" if factor > 0 else "max"}
-    return Case(problem, value * factor, _ROUNDINGS * size * abs(factor))
+    return Case(problem, value * factor, ROUNDINGS * size * abs(factor))
 
 
 def standard_form(draw: Draw) -> Case:
@@ -168,63 +168,3 @@ def no_optimum(draw: Draw) -> Case:
     a = _blind(a, ray)
     c = _blind(rng.standard_normal((1, n)), ray)[0] - margin * ray / np.linalg.norm(ray)
     return Case(_either_form(draw, pair, c * draw.scale(), a, a @ pair.inside), "unbounded")
-
-
-def geometric(draw: Draw) -> Case:
-    """min log Σ exp(aᵢ + xᵢ) + log Σ exp(aᵢ − xᵢ) = 2 log Σ exp aᵢ, with terms of any size.
-
-    The variables are x, the two logarithms, and a bound u ≥ exp(a ± x − logarithm) on each term.
-    """
-    n = draw.integer(2, 4)
-    levels = np.append(draw.choice(0.0, draw.uniform(-3, 3)), -draw.rng.uniform(0, 24, n - 1))
-    unit = np.eye(3 * n + 2)
-    x, logs, bounds = unit[:n], unit[n : n + 2], unit[n + 2 :].reshape(2, n, -1)
-    g, h = list(bounds.sum(axis=1)), [1.0, 1.0]
-    for side, sign in enumerate((1, -1)):
-        for i in range(n):  # logarithm − a ∓ x ≥ 1·log(1/u)
-            g += [sign * x[i] - logs[side], 0 * x[i], -bounds[side, i]]
-            h += [-levels[i], 1.0, 0.0]
-    cones = [{"type": "nonnegative", "dim": 2}]
-    cones += [{"type": "classical_relative_entropy", "dim": 1}] * (2 * n)
-    problem = {"type": "conic", "c": logs.sum(axis=0), "G": np.array(g), "h": h, "cones": cones}
-    problem |= {"A": x[:1], "b": [0.0]}  # or else all of x could shift together
-    return Case(problem, float(2 * mp.log(sum(map(mp.exp, levels)))))
-
-
-def constant_argument(draw: Draw) -> Case:
-    """min S(X‖σ) + ⟨L, X⟩ over states, where equations fix σ to a diagonal down to 1e-30."""
-    n, is_complex = draw.integer(2, 4), draw.is_complex
-    weights = draw.rng.permutation(draw.spectrum(n, draw.uniform(1, 30)))
-    linear = np.diag(np.log(weights)) * draw.uniform(0, 1) + draw.hermitian(n)
-    cone: dict[str, Any] = {"type": "quantum_relative_entropy", "dim": n, "complex": is_complex}
-    cost, sigma, trace = (_svec(m, is_complex) for m in (linear, np.diag(weights), np.eye(n)))
-    if draw.chance(0.3):
-        linear, cone = np.diag(linear.diagonal()), {"type": "classical_relative_entropy", "dim": n}
-        cost, sigma, trace = list(linear.diagonal().real), list(weights), [1.0] * n
-    levels = eigh(np.diag([mp.log(w) for w in weights]) - lift(linear))[0]
-    m = len(sigma)
-    problem = {
-        "type": "conic",
-        "cones": [cone],
-        "c": [1.0, *cost],
-        "A": [[0.0, *trace]],
-        "b": [1.0],
-    }
-    if draw.chance(0.5):
-        problem |= {"G": -np.eye(2 * m + 1, m + 1), "h": [0.0] * (m + 1) + sigma}
-    else:
-        rows = np.vstack([[0.0, *trace] + [0.0] * m, np.eye(m, 2 * m + 1, m + 1)])
-        problem |= {"c": [1.0, *cost] + [0.0] * m, "A": rows, "b": [1.0, *sigma]}
-    return Case(problem, float(-mp.log(sum(map(mp.exp, levels)))), _ROUNDINGS)
-
-
-def large_solution(draw: Draw) -> Case:
-    """A solution that is large beside the data: x₀ ≥ 1/ε, or X₀₀ ≥ 1/ε for X₁₁ = ε and X₀₁ = 1."""
-    small = draw.decades(-11, -3)
-    if draw.chance(0.5):
-        data = {"c": [1.0, 0.0], "A": [[small, -1.0]], "b": [1.0]}
-        problem = {"type": "conic", "cones": [{"type": "nonnegative", "dim": 2}], **data}
-        return Case(problem, float(1 / mp.mpf(small)))
-    data = {"c": [1.0, 0.0, 0.0], "A": [[0.0, 1.0, 0.0], [0.0, 0.0, 1.0]], "b": [1.0, small]}
-    problem = {"type": "conic", "cones": [{"type": "psd", "dim": 2}], **data}
-    return Case(problem, float(1 / mp.mpf(small) / 2))

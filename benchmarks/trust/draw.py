@@ -88,7 +88,8 @@ class Draw:
         tight = {"tolerance": self.choice(1e-10, 1e-11, 1e-12, 1e-14)}
         loose = {"tolerance": self.choice(1e-3, 1e-6)}
         stopped = {"max_iterations": self.integer(0, 6)}
-        unusual: list[dict[str, Any]] = [tight, tight, loose, stopped, {"formulation": "tailored"}]
+        plain = {"formulation": self.choice("tailored", "lifted")}
+        unusual: list[dict[str, Any]] = [tight, tight, loose, stopped, plain]
         chosen = self.choice(*unusual)
         return chosen if self.chance(0.3) else {}
 

@@ -83,13 +83,16 @@ def lossy(draw: Draw) -> Case:
         {"operator": detected.T @ _BIT_ERROR @ detected, "value": gain * bit},
         draw.observed(detected.T @ _PHASE_ERROR @ detected, gain * phase, -1.0),
     ]
-    if draw.chance(0.5):
+    if draw.chance(0.5):  # Alice's marginal
         constraints.append({"operator": np.kron(np.diag([1.0, 0]), np.eye(3)), "value": 0.5})
-    rotated = draw.chance(0.3)
+        constraints.append({"operator": np.kron(np.eye(2)[::-1], np.eye(3)), "value": 0.0})
+    rotated, by_vacuum = draw.chance(0.3), draw.chance(0.2)
+    if by_vacuum:
+        constraints[1] = {"operator": np.eye(6) - detected.T @ detected, "value": 1 - gain}
     basis = draw.unitary(6) if rotated else np.eye(6)
     problem = _problem(basis, draw.disguised(constraints), detected)
     value = float(gain * (1 - binary_entropy(phase)))
-    return Case(problem, value, _ROUNDING * (0.1 if rotated else gain))
+    return Case(problem, value, _ROUNDING * (0.1 if rotated or by_vacuum else gain))
 
 
 def no_key(draw: Draw) -> Case:

@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import replace
 
-from benchmarks.trust import closed_forms, conic, divergences, key_rates, planted
+from benchmarks.trust import closed_forms, conic, conic_forms, divergences, key_rates, planted
 from benchmarks.trust.case import Case
 from benchmarks.trust.draw import Draw
 
@@ -35,9 +35,10 @@ KINDS: dict[str, Callable[[Draw], Case]] = {
     "conic_standard": conic.standard_form,
     "conic_inequality": conic.inequality_form,
     "conic_no_optimum": conic.no_optimum,
-    "conic_constant": conic.constant_argument,
-    "geometric": conic.geometric,
-    "large_solution": conic.large_solution,
+    "conic_constant": conic_forms.constant_argument,
+    "conic_power": conic_forms.constant_power,
+    "geometric": conic_forms.geometric,
+    "large_solution": conic_forms.large_solution,
 }
 
 

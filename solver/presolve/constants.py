@@ -1,12 +1,13 @@
 """Constant arguments whose smallest eigenvalues the other steps would take for rounding."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 
 from solver.cones.terms import Product, ScalarProducts, Term
+from solver.cones.weighted import WeightedPower
 from solver.linalg.arrays import Array, dagger, largest
 from solver.linalg.factor import psd_factor, svd
 from solver.linalg.kraus import BlockMap, compress, map_norm, side_by_side
@@ -39,13 +40,31 @@ def substituted_terms(
 ) -> Iterator[Term]:
     """`constants` has each constant block's factor, and `one` the scalar that they multiply."""
     for term in terms:
-        spectrum = None
-        if isinstance(term, Product) and term.alpha is None:
-            spectrum = _delicate_spectrum(term.second, constants)
-        if isinstance(term, Product) and spectrum is not None:
-            yield from _cross_terms(term, substitution, *spectrum, int(one[0]))
-        else:
-            yield from substitution.terms([term])
+        rewritten = None
+        if isinstance(term, Product) and constants and len(one):
+            rewritten = _rewritten(term, substitution, constants, int(one[0]))
+        yield from substitution.terms([term]) if rewritten is None else rewritten
+
+
+def _rewritten(
+    term: Product, substitution: Substitution, constants: dict[int, Array], one: int
+) -> Iterable[Term] | None:
+    """With the function of a delicate constant worked out, so that it is no image any more."""
+    if term.alpha is None:
+        spectrum = _delicate_spectrum(term.second, constants)
+        return None if spectrum is None else _cross_terms(term, substitution, *spectrum, one)
+    pairs = (term.first, term.second, term.alpha), (term.second, term.first, 1 - term.alpha)
+    for constant, other, power in pairs if term.overlap is None else ():
+        if power < 1 and (spectrum := _delicate_spectrum(constant, constants)) is not None:
+            vectors, values = spectrum
+            if power > 0 or len(values) == len(vectors):
+                identity, root = (
+                    {one: np.eye(len(values))[:, :, None]},
+                    vectors * values ** (power / 2),
+                )
+                image = substitution.map(other)
+                return [WeightedPower(term.owner, term.weight, image, identity, 1 - power, root)]
+    return None
 
 
 def _delicate_spectrum(image: BlockMap, constants: dict[int, Array]) -> tuple[Array, Array] | None:

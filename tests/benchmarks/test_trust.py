@@ -7,10 +7,10 @@ import pytest
 from benchmarks.trust.judge import FAULTS, Finding, run
 from benchmarks.trust.kinds import KINDS, generate
 
-SEEDS = range(8)
+SEEDS = range(6)
 
 
-@pytest.mark.parametrize("kind", ["bb84", "conic_standard"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_no_answer_is_wrong_or_missing(kind):
     for seed in SEEDS:
         trial = run(generate(kind, seed))

@@ -47,3 +47,17 @@ def test_a_nearly_dependent_row_is_kept(share):
 def test_a_row_that_repeats_another_to_rounding_earns_no_warning():
     result = linear_program(COST, np.vstack([ROWS, [0.1, 0.7] @ ROWS]), np.append(RHS, 0.24))
     assert (result.status, result.warnings) == ("optimal", [])
+
+
+@pytest.mark.parametrize("fixed", [0, 1])
+def test_a_singular_constant_argument_at_an_optimum_of_zero(fixed):
+    """S(ρ‖X) and S(X‖ρ) over states, with ρ = diag(½, ½, 0) stated by equations."""
+    unit, trace = np.eye(13), np.array([1.0, 0, 1, 0, 0, 1])
+    arguments = unit[1:7], unit[7:]
+    rows = np.vstack([arguments[fixed], trace @ arguments[1 - fixed]])
+    cones = [{"type": "quantum_relative_entropy", "dim": 3}]
+    b = [0.5, 0, 0.5, 0, 0, 0, 1]
+    result = q.run({"type": "conic", "c": unit[0], "A": rows, "b": b, "cones": cones})
+    assert (result.status, result.warnings) == ("optimal", [])
+    assert -1e-10 <= result.bound <= 0
+    assert result.value == pytest.approx(0, abs=1e-10)
