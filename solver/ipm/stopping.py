@@ -25,6 +25,7 @@ _ZERO = 1e-12  # a value that is known to be smaller has no digits to find
 _SMALL_COST = 1e-3  # an objective that cannot exceed this is measured in a unit of its own
 _PATIENCE = 10  # iterations in which neither the error nor μ improves, before giving up
 _LAST_TRIES = 3  # the same near the end, where a smaller μ alone is no progress
+_BLOCKED = 0.2  # a step of refinement that is shorter shows that the dual has no interior
 _MENDING = 0.25
 _EXHAUSTED = 1e-48  # of the first μ: no iterate is accurate enough to go further
 _CLOSE = 1e3
@@ -88,6 +89,8 @@ class Judge:
             max(doubt, complementarity / 10),
         )
         self._keep(point, merit, goal)
+        if self._refinements and step < _BLOCKED:
+            self._idle = math.inf
         if self._best is point:
             self.is_inside = bool(model.terms) and not dual_error
         return LogRow(
