@@ -23,8 +23,9 @@ from solver.verdict import (
 _SAME = 1e-9  # what is recomputed from the same numbers may differ by rounding
 # Of the bound: how far another machine's doubles, or an earlier release's, may lie beyond ours.
 _GRACE = 1e-11
+_OTHER_NORM = 100.0  # the first release measured the residuals on its own model
+_EARLIER_RESIDUALS = 10.0  # times the tolerance, for the same reason
 _EARLIER = 1e-7  # what `optimal` promised of its value
-_OTHER_NORM = 100.0  # an earlier release measured the residuals on its own model
 CLAIMS = {
     Status.OPTIMAL: (Status.OPTIMAL,),
     Status.NEAR_OPTIMAL: (Status.OPTIMAL, Status.NEAR_OPTIMAL),
@@ -98,6 +99,7 @@ def _optimum(
     arithmetics: list[Arithmetic] = [Doubles]
     if not (limit := too_large(task.program)):
         arithmetics.insert(0, Arb)
+    tolerance *= 1 if "tolerance" in result else _EARLIER_RESIDUALS
     verdicts = [
         judge_in(arithmetic, task.program, certificate, tolerance) for arithmetic in arithmetics
     ]
@@ -132,7 +134,7 @@ def _optimum(
     detail = f"The optimum is {side} {claimed!r}." if claimed is not None else "There is no bound."
     detail += f" {limit}" if limit else ""
     if is_own and result["status"] in CLAIMS:
-        detail += f" The status holds to the result's own tolerance of {tolerance:g}."
+        detail += f" The status holds to the result's own tolerance of {result.get('tolerance'):g}."
     return Verification(True, detail, proved, bound, claimed)
 
 

@@ -39,6 +39,7 @@ _NO_BOUND = (
     "There is no bound: the constraints do not bound the variables, and no multipliers were found "
     "that lie strictly inside the dual cone."
 )
+_NOT_ENCLOSED = "There is no bound: a function could not be enclosed at this point."
 _WILD = (ArithmeticError, np.linalg.LinAlgError)
 
 
@@ -59,8 +60,8 @@ class Verdict:
 def judge(program: Program, certificate: Certificate, tolerance: float) -> Verdict:
     """`optimal`, `near_optimal` or `numerical_error`, with the floating bound."""
     floating = judge_in(Doubles, program, certificate, tolerance)
+    is_rounding = not floating.allowance <= floating.error / 10 or floating.assessment is None
     is_clean = floating.status == Status.OPTIMAL and set(floating.warnings) <= {_NO_BOUND}
-    is_rounding = floating.allowance > floating.error / 10 or floating.assessment is None
     if is_clean or too_large(program, _UNASKED if is_rounding else _CHEAP):
         return floating
     exact = judge_in(Arb, program, certificate, tolerance)
@@ -86,7 +87,7 @@ def too_large(program: Program, share: float = 1.0) -> str | None:
     order = max((block.order for block in program.blocks if block.cone == Cone.PSD), default=1)
     entries = max((image.entries for image in program.images), default=0)
     size = sum(block.size for block in program.blocks)
-    entries = max(entries, size * (share < 1))
+    entries = max(entries, size * (share < 1))  # an unasked check must be quick
     if order > share * _LARGEST_PROOF:
         reason = f"a variable has order {order}, and the limit is {_LARGEST_PROOF}"
     elif entries > share**2.5 * _MOST_ENTRIES:
@@ -117,8 +118,8 @@ def judge_in(
         error = min(error, abs(found.value - found.level) + found.spill)
     error = max(error, abs(found.drift))
     status, warnings = _status(found, error, tolerance)
-    if bound is None:  # a function that cannot be enclosed has said so itself
-        warnings += [_NO_BOUND] * math.isfinite(certified.allowance)
+    if bound is None:
+        warnings.append(_NO_BOUND if math.isfinite(certified.allowance) else _NOT_ENCLOSED)
     elif not warnings and status == Status.OPTIMAL and _is_weak(found, bound, tolerance):
         warnings.append(
             f"The bound is weak: it lies {abs(found.value - bound):.1e} from the value."

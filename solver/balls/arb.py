@@ -69,6 +69,11 @@ class Arb(Ball):
         pool = np.concatenate([zero, *(ball._as(is_complex).ravel() for ball in own)])
         return cls(pool[how(places)], is_complex)
 
+    def __getitem__(self, index: Any) -> Self:
+        """Without numbering all the entries first."""
+        index = index if isinstance(index, tuple) else (index,)
+        return type(self)(self.entries[(*index, ...)], self.is_complex)
+
     def _as(self, is_complex: bool) -> Array:
         return _each(acb, self.entries) if is_complex and not self.is_complex else self.entries
 

@@ -58,6 +58,16 @@ def least_eigenvalue(matrix: Ball) -> float:
     return dominance(diagonalise(matrix, rounds=int(matrix.accuracy < EPS / 1e3))[1])
 
 
+def least_eigenvalues(stack: Ball) -> Array:
+    """The same for each matrix of a stack. In doubles, many take LAPACK's usual error."""
+    if len(stack) == 1 or stack.accuracy < EPS / 1e3:
+        return np.array([least_eigenvalue(stack[index]) for index in range(len(stack))])
+    if not np.isfinite(stack.mid).all():
+        raise ArithmeticError("a matrix is not finite")
+    errors = stack.radius + 4 * stack.shape[1] * EPS * np.abs(stack.mid)
+    return np.linalg.eigvalsh(hermitian_part(stack.mid))[:, 0] - np.linalg.norm(errors, axis=(1, 2))
+
+
 def dominance(matrix: Ball) -> float:
     """Gershgorin's min_i M_ii − Σ_j |M_ij| s_i/s_j, which holds for any weights s > 0.
 

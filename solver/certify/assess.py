@@ -81,7 +81,7 @@ def objective(program: Program, point: Values, values: dict[Block | None, Array]
 def extent(point: Values) -> float:
     """The largest entry of a point."""
     sizes = (
-        largest(np.linalg.norm(value, axis=1)) ** 2 if block.has_factor else largest(value)
+        largest(np.linalg.norm(value, axis=-1)) ** 2 if block.has_factor else largest(value)
         for block, value in point.items()
     )
     return max(sizes, default=0.0)

@@ -159,7 +159,9 @@ class _Lagrangian:
     @property
     def spread(self) -> float:
         """About what the slacks' radii take from their floors."""
-        radii = (np.atleast_2d(s.radius.T).sum(axis=0) for s in self._slacks.values())
+        radii = (
+            s.radius.sum(axis=-1) if len(s.shape) > 1 else s.radius for s in self._slacks.values()
+        )
         return 4 * max(map(largest, radii), default=0.0)
 
     def certified(self) -> Certified:

@@ -140,7 +140,8 @@ class Formulation:
             return target.unpack(dual.y[place])[0]
         space, factors = self.model.space, [stack.copy() for stack in dual.point.factors]
         own = Point(tuple(factors), dual.y).factor(space, int(self._layout.blocks[target.first]))
-        seen = image.factor({image.block: self._value(image.block, dual.point, dual)})
+        whole = replace(image.chain, known=len(image.chain.steps))
+        seen = whole.factor(self._value(image.block, dual.point, dual))
         own[...] = seen if seen.shape == own.shape else own
         slack = dual_slack(self.model, Epigraph(self.model).at(factors), dual.y, dual.weight)
         return target.unpack(slack[self._layout.coordinates[target.span]])[0]
@@ -249,6 +250,8 @@ class Formulation:
         if block.cone == Cone.NONNEGATIVE:
             return self._scalars(group, point)
         numbers = self._layout.blocks[group.first : group.first + group.count].tolist()
-        if group.kind == Kind.LORENTZ:
-            return np.concatenate([point.factor(space, number) for number in numbers])
-        return point.factor(space, numbers[0])
+        if len(numbers) == 1:
+            return point.factor(space, numbers[0])
+        index = next(i for i, own in enumerate(space.groups) if numbers[0] < own.first + own.count)
+        stack = point.factors[index][np.subtract(numbers, space.groups[index].first)]
+        return stack.ravel() if group.kind == Kind.LORENTZ else stack

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from solver.balls import Ball
-from solver.balls.spectra import least_eigenvalue
+from solver.balls.spectra import least_eigenvalues
 from solver.linalg.arrays import Array, dagger
 from solver.spec.svec import svec_place, svec_size
 
@@ -16,13 +16,14 @@ from solver.spec.svec import svec_place, svec_size
 class Cone(Enum):
     FREE = "free"
     NONNEGATIVE = "nonnegative"
-    SECOND_ORDER = "second_order"  # `count` cones of length `order`, end to end
+    SECOND_ORDER = "second_order"
     PSD = "psd"
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """A vector or a Hermitian matrix in a cone.
+    """A vector or a Hermitian matrix in a cone, or `count` of them end to end. Several matrices
+    are packed and stacked, and no function reads them.
 
     The coordinates of a matrix are its entries by rows, or if it is `packed` its svec. Unless it is
     packed, a real one stands for a complex one whose data are all real. An epigraph is
@@ -40,7 +41,7 @@ class Block:
     def size(self) -> int:
         if self.cone != Cone.PSD:
             return self.order * self.count
-        return svec_size(self.order, self.is_complex) if self.packed else self.order**2
+        return self.count * svec_size(self.order, self.is_complex) if self.packed else self.order**2
 
     @property
     def has_factor(self) -> bool:
@@ -51,7 +52,10 @@ class Block:
     def _places(self) -> tuple[Array, Array]:
         """Of each entry's real part in the svec, and the sign of its imaginary part."""
         row, column = np.indices((self.order, self.order))
-        return svec_place(row, column, self.is_complex)[0], np.sign(column - row)
+        places, signs = svec_place(row, column, self.is_complex)[0], np.sign(column - row)
+        if self.count > 1:
+            places = places + np.arange(0, self.size, self.size // self.count)[:, None, None]
+        return places, np.broadcast_to(signs, places.shape)
 
     def coordinates(self, value: Array) -> Array:
         whole = value @ dagger(value) if self.has_factor else value
@@ -80,7 +84,8 @@ class Block:
         """Doubles λ with ⟨slope, X⟩ ≥ λ · traces(X) for every X in the cone."""
         if self.cone == Cone.PSD:
             is_real = self.packed and not self.is_complex
-            return np.array([least_eigenvalue(slope.real if is_real else slope)])
+            stack = (slope.real if is_real else slope).reshape(self.count, self.order, self.order)
+            return least_eigenvalues(stack)
         if self.cone == Cone.SECOND_ORDER:
             cones = slope.reshape(self.count, self.order)
             return (cones[:, 0] - (cones[:, 1:] * cones[:, 1:]).sum(axis=1).sqrt()).low
@@ -88,7 +93,8 @@ class Block:
 
     def traces(self, value: Array) -> Array:
         if self.cone == Cone.PSD:
-            return np.array([np.vdot(value, value).real if self.has_factor else value.trace().real])
+            diagonal = np.abs(value) ** 2 if self.has_factor else value.diagonal().real
+            return diagonal.reshape(self.count, -1).sum(axis=1)
         return value[:: self.order] if self.cone == Cone.SECOND_ORDER else value
 
 

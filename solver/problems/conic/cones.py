@@ -1,5 +1,6 @@
 """Each cone of a conic problem as blocks and functions of a program."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -19,14 +20,17 @@ from solver.program.functions.renyi import RenyiEntropy
 from solver.program.functions.sandwiched import quasi_entropy
 from solver.program.functions.tangent import Function
 from solver.spec import cones as specs
+from solver.spec.svec import svec_size
 from solver.tasks.channels import ExactChannel
 from solver.tasks.translate import chain_of, conditional_entropy, key_entropy
+
+_MANY = 8  # more equal semidefinite cones than this are stacked
 
 
 class Cones:
     """The blocks of a list of cones. `places` says where their coordinates are in its vector.
 
-    Cones that hold only scalars share blocks, so that thousands cost no more calls than one.
+    Small cones share blocks, so that thousands cost no more calls than one.
     """
 
     def __init__(self, cones: Sequence[specs.Cone], constants: Constants | None = None) -> None:
@@ -35,6 +39,10 @@ class Cones:
         self._places: dict[Block, Array] = {}
         self._scalars: list[int] = []
         self._second_order: dict[int, list[int]] = {}
+        alike = Counter((c.dim, c.complex) for c in cones if isinstance(c, specs.PsdCone))
+        self._stacks: dict[tuple[int, bool], list[int]] = {
+            shape: [] for shape, count in alike.items() if count > _MANY
+        }
         # The place of each t, with x and y in `_scalars`.
         self._classical: list[tuple[int, Array, Array]] = []
         self._powers: list[tuple[int, int, float]] = []  # the place of t, x in `_scalars`, and α
@@ -66,6 +74,8 @@ class Cones:
                 self._second_order.setdefault(cone.dim, []).extend(self._take(cone.dim))
             case specs.NonnegativeCone() | specs.SecondOrderCone():
                 self._shared(cone.dim)
+            case specs.PsdCone() if (cone.dim, cone.complex) in self._stacks:
+                self._stacks[cone.dim, cone.complex].extend(self._take(cone.size))
             case specs.PsdCone():
                 self._matrix(cone.dim, cone.complex)
             case specs.ClassicalEntropyCone():
@@ -154,6 +164,9 @@ class Cones:
         return Image(x), Image(self._matrix(cone.dim, cone.complex))
 
     def _finish(self) -> None:
+        for (order, is_complex), places in self._stacks.items():
+            count = len(places) // svec_size(order, is_complex)
+            self._places[Block(Cone.PSD, order, count, is_complex, packed=True)] = np.array(places)
         for order, places in self._second_order.items():
             self._places[Block(Cone.SECOND_ORDER, order, len(places) // order)] = np.array(places)
         if not self._scalars:

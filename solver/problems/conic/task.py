@@ -96,8 +96,8 @@ class ConicTask(Task):
                     raise ValueError("s is not the product of its factors")
             elif block.has_factor:  # what this cuts off counts as a violation of the equations
                 values, vectors = np.linalg.eigh(point[block])
-                point[block] = vectors * np.sqrt(np.maximum(values, 0))
-                if self._free is None and values[0] < -_SAME * largest(s):
+                point[block] = vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
+                if self._free is None and values.min() < -_SAME * largest(s):
                     raise ValueError("s is not in its cone")
         return point
 
