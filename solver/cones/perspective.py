@@ -87,7 +87,9 @@ class Expansion:
     def _padded(self, array: Array) -> Array:
         """Zero in the directions where an argument vanishes."""
         regular, order = self.pencil.regular, len(self.pencil.values)
-        return self._scale * np.pad(array, (regular.start, order - regular.stop))[None]
+        whole = np.zeros((order,) * array.ndim)
+        whole[(regular,) * array.ndim] = self._scale * array
+        return whole[None]
 
     @cached_property
     def value(self) -> Array:

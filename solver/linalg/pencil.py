@@ -36,13 +36,10 @@ def diagonalise(first: Array, second: Array, nullities: tuple[int, int] = (0, 0)
     """
     order = len(first)
     sizes = [float(np.linalg.norm(factor)) or 1.0 for factor in (first, second)]
-    squares = [
-        np.pad(part, ((0, 0), (0, order - part.shape[1])))
-        for part in (narrow(first / sizes[0]), narrow(second / sizes[1]))
-    ]
     floor = _FLOOR * np.eye(order)
-    rows, upper = np.linalg.qr(dagger(np.hstack([squares[0], floor, squares[1], floor])))
-    cosine, sine = np.hsplit(dagger(rows), 2)
+    wide = np.hstack([first / sizes[0], floor, second / sizes[1], floor])
+    rows, upper = np.linalg.qr(dagger(wide))
+    cosine, sine = np.hsplit(dagger(rows), [first.shape[1] + order])
     vectors = np.hstack(
         [_common_vectors(part, cosine, sine) for part in _apart(upper, cosine, sine)]
     )
