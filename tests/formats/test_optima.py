@@ -73,6 +73,17 @@ def test_a_benchmark_file_has_its_reference_value(folder, name, status, value):
         assert result.value == expected
 
 
+@pytest.mark.parametrize(("folder", "name", "status", "value"), references("perspective"))
+def test_a_perspective_file_is_optimal_and_near_its_bound(folder, name, status, value):
+    """The bound vouches for the files that QICS does not finish."""
+    result = solve(read(shared_file(folder, name).read_bytes()).problem)
+    assert result.status == status
+    assert result.bound == pytest.approx(result.value, rel=1e-5, abs=1e-5)
+    if value:
+        expected = pytest.approx(float(value), rel=REFERENCE_ACCURACY, abs=REFERENCE_ACCURACY)
+        assert result.value == expected
+
+
 @pytest.mark.parametrize(
     ("folder", "name", "optimum", "accuracy"),
     [case("key-rate", f"{name}.mat", *known) for name, known in KEY_RATES.items()],
