@@ -19,7 +19,7 @@ KINDS = [Kind.REAL, Kind.COMPLEX]
 
 
 def matrices(rng):
-    thin = sp.random_array((300, 700), density=0.004, rng=rng, format="csr")
+    thin = sp.random_array((300, 700), density=0.004, random_state=rng, format="csr")
     filled = sp.hstack([sp.eye_array(400), rng.standard_normal((400, 6))], format="csr")
     for base in (rng.standard_normal((5, 9)), thin, filled):
         extra = (

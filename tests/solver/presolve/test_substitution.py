@@ -17,7 +17,9 @@ def test_sparse_rows_of_a_large_block_are_compressed_like_dense_ones(kind, compl
     copies = first.reshape(order, 12, 10).swapaxes(0, 1), second[None]
     blueprint.embed_components(0, [Component(c, complex_basis) for c in copies])
     substitution, _ = blueprint.build()
-    rows = sp.random_array((6, substitution.old.size), density=0.001, rng=rng, format="csr")
+    rows = sp.random_array(
+        (6, substitution.old.size), density=0.001, random_state=rng, format="csr"
+    )
     assert substitution.is_cheap_for(0, np.diff(rows.indptr).max())
 
     vectors = rng.standard_normal((3, substitution.new.size))
