@@ -109,7 +109,7 @@ def _is_symmetry_to_blame(design: Design, verdict: Verdict | None) -> bool:
 def _findings(judge: Judge, verdict: Verdict, design: Design) -> dict[str, Any]:
     proof, length, status = verdict.proof, verdict.length, verdict.status
     notes = warnings(proof, length, verdict.value, list(design.parameters))
-    notes += check_reach(design.attempt)
+    notes += check_reach(design.attempt) if length.key_length else []
     if design.limit and (design.parameters or status != Status.OPTIMAL):
         status = design.limit
         notes.append(stopped(status))
