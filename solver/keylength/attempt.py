@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,7 @@ from solver.keylength.search import Balance
 from solver.result import Status
 
 _PATIENCE = 4  # iterations without a better point, once μ is below the error that is left
+_HALFWAY = 0.3
 _POLISH = 3  # steps in a row; each squares the error
 _FEW_BITS = 1e-8  # of a key: an error this small is none, however short the key
 _BYTES = 120  # for each entry of the Hessian, with its factor and the work space
@@ -67,6 +69,12 @@ class Attempt(Stated):
         self._path = Path(game, self.pattern)
         self.best, self.iterations = self._path.iterate, 0
         self.stopped: Status | None = None
+        self.halfway: Path | None = None  # where the value had its size, but none of its digits
+
+    def resume(self, halfway: Path) -> None:
+        """Save the first iterations, by those of a nearby problem."""
+        self._path.resume(halfway)
+        self.best = self._path.iterate
 
     @property
     def balance(self) -> Balance:
@@ -101,6 +109,8 @@ class Attempt(Stated):
                 self.best, stale = point, 0
             elif not polish and point.mu * self.game.order < error(self.best) / 100:
                 stale += 1
+            if self.halfway is None and point.value_error < _HALFWAY * point.value:
+                self.halfway = copy(self._path)
             self.iterations += 1
             observe(point)
 

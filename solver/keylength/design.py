@@ -13,10 +13,11 @@ from solver.interrupts import interruptible
 from solver.keylength.attempt import Attempt, Goal
 from solver.keylength.exact import precise
 from solver.keylength.fields import Run
-from solver.keylength.path import Iterate
+from solver.keylength.path import Iterate, Path
 from solver.keylength.search import Search
 from solver.result import Status
 
+_QUICK = 20  # iterations
 _FOR_A_TRIAL = 1e-6  # relative: well below the progress at which a search ends
 
 
@@ -40,6 +41,7 @@ class Design:
         self.attempt = Attempt(self._blind.model_copy(update=self.parameters), goal, self._smooth)
         self.limit: Status | None = None
         self.rows = 0
+        self._halfway: Path | None = None
 
     def choose(self) -> None:
         """Leaves the best trial in `attempt`."""
@@ -79,16 +81,27 @@ class Design:
         if self.rows > self._goal.max_iterations:
             self.limit = Status.ITERATION_LIMIT
             raise _Stop
-        trial = self.attempt
-        if self.rows:
-            trial = Attempt(self._blind.model_copy(update=parameters), self._goal, self._smooth)
-        trial.advance(replace(self._goal, tolerance=_FOR_A_TRIAL, rough=True))
+        trial = self._solved(self._blind.model_copy(update=parameters))
         if trial.balance.rate > self.attempt.balance.rate:
             self.attempt, self.parameters = trial, parameters
         self._report(trial, trial.best)
         if time.monotonic() > self._goal.deadline:
             self.limit = Status.TIME_LIMIT
             raise _Stop
+        return trial
+
+    def _solved(self, run: Run) -> Attempt:
+        """From halfway along the last path that began at the beginning, if that is quick."""
+        goal = replace(self._goal, tolerance=_FOR_A_TRIAL, rough=True)
+        if self._halfway is not None:
+            trial = Attempt(run, goal, self._smooth)
+            trial.resume(self._halfway)
+            trial.advance(replace(goal, max_iterations=min(goal.max_iterations, _QUICK)))
+            if trial.best.value_error <= _FOR_A_TRIAL * trial.best.value and not trial.stopped:
+                return trial
+        trial = Attempt(run, goal, self._smooth) if self.rows else self.attempt
+        trial.advance(goal)
+        self._halfway = trial.halfway
         return trial
 
     def _report(self, attempt: Attempt, point: Iterate) -> None:

@@ -27,10 +27,17 @@ class Frame:
         self._scales = 1 / np.where(norms > 0, norms, 1.0)
         rows = pattern.pack_rows(game.rows) * self._scales[:, None]
         triangle, order = scipy.linalg.qr(rows.T, mode="r", pivoting=True)
-        self._kept = order[: np.count_nonzero(np.abs(triangle.diagonal()) > _DEPENDENT)]
+        self._kept = np.sort(order[: np.count_nonzero(np.abs(triangle.diagonal()) > _DEPENDENT)])
         self.rows, self.rhs = rows[self._kept], (game.rhs * self._scales)[self._kept]
         self._turn: Array | None = None
         self._mixing: Array | None = None
+
+    def is_like(self, other: "Frame") -> bool:
+        """Whether a point and its multipliers mean the same in both."""
+        if self._turn is not None or other._turn is not None:
+            return False
+        pairs = (self._kept, other._kept), (self.pattern.entries, other.pattern.entries)
+        return self.pattern.size == other.pattern.size and all(np.array_equal(*p) for p in pairs)
 
     def turned(self, slopes: Array) -> Array:
         """Linear functions of X, as those of X'."""

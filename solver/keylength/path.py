@@ -225,6 +225,13 @@ class Path:
         self._at = _Evaluation(data, _Point(identity, _START * identity, *zeros))
         self.iterate = self._at.summary(0.0)
 
+    def resume(self, other: "Path") -> None:
+        """Start from where the path of a nearby game was, if their coordinates are the same."""
+        own, theirs = self._at.data, other._at.data
+        if own.is_like(theirs):
+            self._at = _Evaluation(own, other._at.point)
+            self.iterate = self._at.summary(0.0)
+
     def step(self, polish: bool) -> bool:
         """False once the arithmetic fails. To `polish` is to keep μ, which mends the dual point."""
         try:

@@ -56,6 +56,7 @@ def test_the_best_signal_is_that_of_infinitely_many_decoys():
     assert result.parameters["intensities"][0] == pytest.approx(best.x, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_local_optimum_is_left_behind():
     """From a vacuum decoy the rate climbs to 0.0207, and 0.02173 is the best of many starts."""
     assert solved(DECOY | {"intensities": [0.7, 0.05, 0]}).bound > 0.02172

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import special
 
-from solver import InputError, parse_problem
+from solver import InputError, parse_problem, verify
 from solver.keylength.exact import nearest, precise
 from solver.protocols import heterodyne
-from tests.support.key_lengths import solved
+from tests.support.key_lengths import as_json, solved
 from tests.support.specs import protocol
 
 NOISY = {"detector_efficiency": 0.55, "electronic_noise": 0.1}
@@ -102,3 +102,13 @@ def test_a_cutoff_that_is_too_low_promises_no_key():
     given = {"rounds": 1e14, "alpha": 1.000001, "test_probability": 0.1}
     with pytest.raises(InputError, match="/cutoff: no state"):
         solved(protocol("dmcv", distance=0, amplitude=1.2, cutoff=2, **given))
+
+
+def test_the_rate_keeps_its_digits_at_high_loss():
+    """The rate is a difference of 1e-7 between entropies near 2."""
+    problem = protocol("dmcv", loss=60, cutoff=5)
+    result = solved(problem, prove=True)
+    assert (result.status, result.proved, result.warnings) == ("optimal", True, [])
+    assert 0 < result.bound == pytest.approx(result.value, rel=1e-4)
+    assert result.bound < solved(problem | {"loss": 50}).bound / 10
+    assert verify(parse_problem(problem), as_json(result)).proved
