@@ -18,7 +18,7 @@ from solver.keylength.report import NO_KEY
 from solver.options import Options
 from solver.problems import KeyRate, Problem
 from solver.protocols.dmcv import Dmcv
-from solver.protocols.dmcv_digits import lacks_digits, with_more_digits
+from solver.protocols.dmcv_digits import BARELY_FITS, barely_fits, lacks_digits, with_more_digits
 from solver.protocols.rate import RateProtocol
 from solver.result import Result, Status
 from solver.run import run
@@ -64,7 +64,9 @@ def _result(problem: Any, options: Options, settings: Settings, log: counted.Log
         return _at_the_best(problem, options, settings, log)
     task = problem.task(options.formulation)
     result = run(task, options, settings, log)
-    if isinstance(problem, Dmcv) and lacks_digits(result):
+    if isinstance(problem, Dmcv) and barely_fits(result, options):
+        result = result.model_copy(update={"warnings": [*result.warnings, BARELY_FITS]})
+    elif isinstance(problem, Dmcv) and lacks_digits(result):
         design = counted.designed(problem, settings, lambda row: None)
         result = with_more_digits(result, task, design, options)
     if isinstance(problem, KeyRate | RateProtocol) and _has_no_key(result):

@@ -20,7 +20,19 @@ from solver.tasks.task import Task
 from solver.tasks.translate import unit_scale
 from solver.verdict import judge, prove
 
+BARELY_FITS = (
+    "The statistics barely fit within the cutoff, so the value is uncertain: raise `cutoff`."
+)
+
+_BEYOND = 10.0  # times the tolerance
 _FOURIER = PHASES[np.outer(range(STATES), range(STATES)) % STATES] / 2
+
+
+def barely_fits(result: Result, options: Options) -> bool:
+    """A bound lies above the value only if the constraints are infeasible within rounding."""
+    if result.bound is None or result.value is None:
+        return False
+    return result.bound - result.value > _BEYOND * options.tolerance
 
 
 def lacks_digits(result: Result) -> bool:
