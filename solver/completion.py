@@ -12,12 +12,14 @@ import numpy as np
 from solver.attempt import first_attempt
 from solver.balls import Doubles
 from solver.certify.bound import Certified, certify
+from solver.cones.epigraph import Epigraph
 from solver.cones.scaling import vector_of
 from solver.errors import TooLargeError
 from solver.formulate.formulation import Formulation
+from solver.ipm.quality import dual_slack
 from solver.ipm.settings import Settings
 from solver.linalg.arrays import EPS, Array, largest
-from solver.model import Point
+from solver.model import Model, Point
 from solver.presolve.pipeline import Scope
 from solver.program import Certificate, Cone, Program
 from solver.result import Status
@@ -67,6 +69,8 @@ def backups(
     deficit = max([EPS * found.size, *(-floor.min(initial=0.0) for floor in floors)])
     direction = model.rows.multipliers(model.space.identity * ~model.is_epigraph)
     yield formulation.certificate(replace(point, y=point.y - _INWARD * deficit * direction))
+    if weight and (moved := _with_larger_witness(model, point, direction)) is not None:
+        yield formulation.certificate(moved)
     if not weight or not settings.max_iterations:
         return
     # Each block pays the same share, whatever its size, unless it is nearly zero.
@@ -82,6 +86,22 @@ def backups(
         return
     if attempt.point.weight:
         yield formulation.certificate(attempt.point)
+
+
+def _with_larger_witness(model: Model, point: Point, direction: Array) -> Point | None:
+    """No multiplier reaches a block that is in no row. But a convex function falls less steeply
+    at a larger point, which leaves that block some slack; `direction` then mends the others."""
+    loose = ~model.epigraph_blocks
+    loose[model.space.blocks_used(model.A)] = False
+    if not (model.terms and loose.any()):
+        return None
+    factors = tuple(
+        (factor.T * (1 + _PRICE * loose[group.first : group.first + group.count])).T
+        for group, factor in zip(model.space.groups, point.factors, strict=True)
+    )
+    slack = dual_slack(model, Epigraph(model).at(factors), point.y, point.weight)
+    step = 2 * max(-model.space.extremes(slack)[0].min(), _PRICE**2 * largest(slack))
+    return replace(point, factors=factors, y=point.y - step * direction)
 
 
 def checked(program: Program, certificate: Certificate, weight: float) -> Certified | None:
