@@ -17,11 +17,11 @@ from solver.program.functions.sandwiched import quasi_entropy
 from solver.program.functions.tangent import Function, Spectrum
 from solver.spec.base import Spec
 from solver.spec.budget import Budget
-from solver.spec.cones import SANDWICHED, check_sandwiched
 from solver.spec.constraints import Constraints, check_constraints, psd_maps
 from solver.spec.maps import Map, check_arguments
 from solver.spec.matrices import Hermitian
 from solver.spec.operators import require_order
+from solver.spec.orders import SANDWICHED, check_sandwiched
 from solver.spec.scalars import Alpha, Flag, Order, Unit
 from solver.tasks.named import NamedTask
 from solver.tasks.task import Task

@@ -5,9 +5,8 @@ A matrix in a cone is stored as `svec.py` describes. Logarithms are natural.
 
 from typing import Annotated, Literal, get_args
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from qrep_base.typed import normal_name
 from solver.errors import InputError
 from solver.spec.base import Spec, by_type, list_of, read_by
 from solver.spec.budget import Budget
@@ -16,10 +15,9 @@ from solver.spec.faults import pointer_to, unexpected
 from solver.spec.key_map import check_key_map, variable_dim
 from solver.spec.maps import ConstantStep, Map, Subsystems, check_arguments
 from solver.spec.matrices import Blocks, Matrices
-from solver.spec.scalars import Alpha, Flag, Length, Order, read_number, typed_number
+from solver.spec.orders import SANDWICHED, Generator, RenyiOrder, check_sandwiched
+from solver.spec.scalars import Alpha, Flag, Length, Order
 from solver.spec.svec import svec_size
-
-SANDWICHED = "Takes tr[(Y^γ X Y^γ)^α], with γ = (1 − α)/2α and α ≥ ½, for tr[X^α Y^(1−α)]."
 
 
 class NonnegativeCone(Spec):
@@ -193,11 +191,6 @@ def _check_maps(first: Map, second: Map, dim: int, budget: Budget) -> None:
     check_arguments(first, second, dim, [], budget)
 
 
-def check_sandwiched(alpha: float, sandwiched: bool) -> None:
-    if sandwiched and alpha < 0.5:
-        raise unexpected(alpha, "at least 0.5: below, the sandwiched form is not concave", "/alpha")
-
-
 class RelativeEntropyCone(MatrixCone):
     """(t, X) with t ≥ S(first(X)‖second(X))."""
 
@@ -249,7 +242,7 @@ class RenyiEntropyCone(MatrixCone):
 
     type: Literal["renyi_entropy"] = "renyi_entropy"
     dim: Order
-    alpha: Annotated[float, Field(ge=0, lt=1), BeforeValidator(read_number)]
+    alpha: RenyiOrder
     sandwiched: Flag = Field(default=False, description=SANDWICHED)
 
     @property
@@ -260,23 +253,12 @@ class RenyiEntropyCone(MatrixCone):
         check_sandwiched(self.alpha, self.sandwiched)
 
 
-def _read_generator(value: object, budget: Budget) -> float | str:
-    if isinstance(value, str) and normal_name(value) == "log":
-        return "log"
-    expected = '"log", or a power in [−1, 2] other than 0 and 1'
-    if isinstance(typed_number(value), str):
-        raise unexpected(value, expected)
-    if not -1 <= (power := read_number(value)) <= 2 or power in (0, 1):
-        raise unexpected(value, expected)
-    return power
-
-
 class OperatorPerspectiveCone(MatrixCone):
     """(T, X, Y) with T ⪰ P = X^½ g(X^−½ Y X^−½) X^½, or with `trace` (t, X, Y) with t ≥ tr P."""
 
     type: Literal["operator_perspective"] = "operator_perspective"
     dim: Order
-    function: Annotated[Literal["log"] | float, read_by(_read_generator)] = Field(
+    function: Generator = Field(
         description='g is −log for "log", −x^p for a p in (0, 1), x^p for one in [−1, 0) or (1, 2].'
     )
     trace: Flag = False

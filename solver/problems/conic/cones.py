@@ -33,7 +33,7 @@ class Cones:
     Small cones share blocks, so that thousands cost no more calls than one.
     """
 
-    def __init__(self, cones: Sequence[specs.Cone], constants: Constants | None = None) -> None:
+    def __init__(self, cones: Sequence[specs.Cone], constants: Constants) -> None:
         self._constants = constants
         self.epigraphs: dict[Block, Sequence[Function]] = {}
         self._places: dict[Block, Array] = {}
@@ -142,7 +142,7 @@ class Cones:
     ) -> Function:
         """A function that is like x^α y^(1−α), with singular constants taken as constants."""
         exponents = alpha, 1 - alpha
-        if self._constants is not None and pair[0].block is not pair[1].block:
+        if pair[0].block is not pair[1].block:
             pair = [
                 self._constants.argument(image.block, self._places[image.block], exponent, pointer)
                 for image, exponent in zip(pair, exponents, strict=True)
