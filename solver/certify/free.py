@@ -6,8 +6,9 @@ The correction is only enclosed, as in Jansson's verified semidefinite programmi
 import numpy as np
 import scipy.sparse as sp
 
-from solver.balls import Arb, Ball, Derived
+from solver.balls import Arb, Ball, Derived, Doubles
 from solver.balls.arb import exact_rank
+from solver.balls.intervals import Intervals
 from solver.balls.spectra import dominance, least_eigenvalue
 from solver.linalg.arrays import Array, Matrix, used_columns
 from solver.linalg.echelon import RANK_TOLERANCE, independent
@@ -63,20 +64,20 @@ def _solve(rows: Matrix, slope: Ball) -> Ball | None:
         return None
     delta = slope.of(np.zeros(rows.shape[0]))
     if len(core := np.setdiff1d(np.flatnonzero(used), settled)):
-        if (radii := _least_norm_radii(sp.csr_array(rows[:, core]), slope[core])) is None:
+        if (found := _least_norm(sp.csr_array(rows[:, core]), slope[core])) is None:
             return None
-        delta = delta.widened(radii)
-        slope = slope - delta.combine(rows)
+        delta, slope = found, slope - found.combine(rows)
     quotients = slope[settled] / rows.data[rows.indptr[single]]
     place = np.zeros(rows.shape[0], dtype=np.intp)
     place[single] = 1 + np.arange(len(single))
     return delta + quotients.moved(lambda array: np.pad(array, (1, 0))[place])
 
 
-def _least_norm_radii(rows: Matrix, slope: Ball) -> Array | None:
-    """If B has independent columns, some δ with Bᵀδ = r has ‖δ‖ ≤ ‖r‖ / σ_min(B).
+def _least_norm(rows: Matrix, slope: Ball) -> Ball | None:
+    """If B has independent columns, a δ with Bᵀδ = r lies within ‖r − Bᵀd‖ / σ_min(B) of any d.
 
-    Rows and columns are first brought to one size by powers of two, which is exact.
+    Rows and columns are first brought to one size by powers of two. σ_min needs no more than a
+    digit, so for a proof it is enclosed in doubles.
     """
     read = np.flatnonzero(np.diff(rows.indptr))
     if rows.shape[1] > _LARGEST_CORE or len(read) * rows.shape[1] > 4 * _LARGEST_CORE**2:
@@ -84,11 +85,14 @@ def _least_norm_radii(rows: Matrix, slope: Ball) -> Array | None:
     matrix = rows[read].toarray()
     by_column = np.ldexp(1.0, -np.frexp(np.abs(matrix).max(axis=0))[1])
     by_row = np.ldexp(1.0, -np.frexp(np.abs(matrix * by_column).max(axis=1))[1])
-    scaled = slope.of(matrix) * by_column * by_row[:, None]
+    scaled = (Intervals if isinstance(slope, Arb) else Doubles).of(matrix) * by_column
+    scaled = scaled * by_row[:, None]
     gram = scaled.H @ scaled
-    least = dominance(gram)
-    if not least > 0 and not (least := least_eigenvalue(gram)) > 0:
+    gram = gram.widened(gram.radius)  # for the rounding of the radii themselves
+    if not (least := dominance(gram)) > 0 and not (least := least_eigenvalue(gram)) > 0:
         return None
-    radii = np.zeros(rows.shape[0])
-    radii[read] = (slope.of((slope * by_column).norm()) / slope.of(least).sqrt() * by_row).high
-    return radii
+    guess, scales = np.zeros(rows.shape[0]), np.zeros(rows.shape[0])
+    scales[read] = by_row
+    guess[read] = by_row * (scaled.mid @ np.linalg.solve(gram.mid, slope.mid * by_column))
+    missed = ((slope - slope.of(guess).combine(rows)) * by_column).norm()
+    return slope.of(guess).widened((slope.of(missed) / slope.of(least / 2).sqrt() * scales).high)
