@@ -22,7 +22,7 @@ from solver.presolve.supports import INFINITE_ELSEWHERE
 from solver.result import Status
 
 _CHEAP_RETRY = 3000  # coordinates: a larger model is solved again only if presolve is to blame
-_SMALL = 600
+_SMALL, _TINY = 600, 50  # for attempts that are ever less likely to help
 _MOST_SCOPES = 5
 LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT)
 
@@ -78,18 +78,24 @@ def solve_model(
             is_worse = settings.tolerance < DEFAULT_TOLERANCE < grade.error
             if is_worse and attempt.outcome.status == Status.NUMERICAL_ERROR:
                 attempt, grade = solve(scope, DEFAULT_TOLERANCE)
-            if attempt.outcome.status in LIMITS or (
-                grade.digits >= DIGITS and not grade.has_failed
-            ):
+            if _stands(model, attempt, grade):
                 break
-            others = _less_presolve(model, attempt, grade, scope)
-            scopes += [other for other in others if other not in scopes][
-                : _MOST_SCOPES - len(scopes)
-            ]
+            scopes += [s for s in _less_presolve(model, attempt, grade, scope) if s not in scopes]
+            del scopes[_MOST_SCOPES:]
     except TooLargeError:
         if not found:
             raise
     return found
+
+
+def _stands(model: Model, attempt: Attempt, grade: Grade) -> bool:
+    if grade.is_clean or attempt.outcome.status in LIMITS:
+        return True
+    # A thin feasible set that was taken for a face costs a few digits.
+    is_suspect = attempt.presolve is not None and attempt.presolve.used_faces
+    if is_suspect and model.space.size <= _TINY:
+        return False
+    return grade.digits >= DIGITS and not grade.has_failed
 
 
 def _refined(attempts: Iterator[Attempt], judge: Callable[[Attempt], J]) -> tuple[Attempt, J]:

@@ -101,7 +101,9 @@ class Judge:
         """The absolute error to aim at."""
         size = abs(objective)
         digits = max(self._relative * size, _ZERO * self._unit - size)
-        return min(self._tolerance * max(self._unit, size), digits) / _REFINED**self._refinements
+        # What a linear model lacks at first is nearly always a dual point inside the cone.
+        level = max(0, self._refinements - (not self._embedding.model.terms))
+        return min(self._tolerance * max(self._unit, size), digits) / _REFINED**level
 
     def _keep(self, point: Iterate, merit: _Merit, goal: float) -> None:
         self._first_mu = self._first_mu or point.mu

@@ -12,13 +12,10 @@ from scipy.sparse.csgraph import connected_components
 
 from solver.cones.terms import maps_of
 from solver.linalg.arrays import Array, Matrix, largest
+from solver.linalg.balance import BALANCED, balance, maxima
 from solver.linalg.space import Kind
 from solver.model import Model, Point
 from solver.presolve.reduction import Reduction
-
-_BALANCED = 1e3  # the iteration does not notice scales that differ by less
-_SWEEPS, _SETTLED = 50, 0.2
-_NEGLIGIBLE = 10.0  # natural logarithms below the largest entries of its row and its column
 
 
 def equilibrate(model: Model) -> Reduction | None:
@@ -27,12 +24,12 @@ def equilibrate(model: Model) -> Reduction | None:
         return None
     cones = _cones(model)
     row, cone, logs = _entries(model, cones[space.block_of])
-    exponents = _balance(row, cone, logs, len(model.b), cones.max() + 1)
+    exponents = balance(row, cone, logs, len(model.b), cones.max() + 1)
     # The largest right-hand side of a unit row says how large x is.
-    peaks = _maxima(row, logs + exponents[cone], len(model.b))
+    peaks = maxima(row, logs + exponents[cone], len(model.b))
     sizes = (np.abs(model.b) * model.row_scales)[np.isfinite(peaks)]
     size = largest(sizes / np.exp(peaks[np.isfinite(peaks)])) or 1.0
-    if not exponents.any() and 1 / _BALANCED < size < _BALANCED:
+    if not exponents.any() and 1 / BALANCED < size < BALANCED:
         return None
     roots = np.exp2(np.round((exponents + np.log(size)) / np.log(4)))[cones]
     scales = roots[space.block_of] ** 2
@@ -46,13 +43,6 @@ def equilibrate(model: Model) -> Reduction | None:
         return replace(point, factors=tuple(factors))
 
     return Reduction(replace(model, c=model.c * scales, A=rows), "variables rescaled", restore)
-
-
-def column_scales(matrix: Matrix) -> Array:
-    """Powers of two that do the same for the columns of a sparse matrix without zeros."""
-    entries = sp.coo_array(matrix)
-    exponents = _balance(entries.row, entries.col, np.log(np.abs(entries.data)), *matrix.shape)
-    return np.exp2(np.round(exponents / np.log(2)))
 
 
 def _cones(model: Model) -> Array:
@@ -80,36 +70,3 @@ def _entries(model: Model, cone_of: Array) -> tuple[Array, Array, Array]:
     squares: Matrix = sp.coo_array((model.A * model.A) @ members)
     row, cone, data = (part[squares.data > 0] for part in (squares.row, squares.col, squares.data))
     return row, cone, np.log(data) / 2 + np.log(model.row_scales[row])
-
-
-def _balance(row: Array, cone: Array, logs: Array, rows: int, cones: int) -> Array:
-    """The logarithms of the cones' factors that, with factors for the rows, bring the logarithms
-    of all entries nearest to zero. That is the same however the user has scaled either.
-
-    An entry that stays far below its neighbours is no evidence of a scale: it may be rounding.
-    """
-    exponents, weights = np.zeros(cones), np.ones(len(logs))
-    if (logs > _maxima(row, logs, rows)[row] - np.log(_BALANCED)).all():
-        return exponents
-
-    def means(index: Array, values: Array, count: int) -> Array:
-        total = np.bincount(index, weights, count)
-        return np.bincount(index, weights * values, count) / np.where(total > 0, total, 1.0)
-
-    for _ in range(_SWEEPS):
-        scaled = logs - means(row, logs + exponents[cone], rows)[row]
-        before, exponents = exponents, -means(cone, scaled, cones)
-        if largest(exponents - before) < _SETTLED:
-            break
-        scaled += exponents[cone]
-        peaks = np.minimum(_maxima(row, scaled, rows)[row], _maxima(cone, scaled, cones)[cone])
-        weights = np.where(scaled < peaks - _NEGLIGIBLE, 1e-3, 1.0)
-    used = np.bincount(cone, minlength=cones) > 0
-    exponents = np.where(used, exponents - np.median(exponents[used]), 0.0)
-    return exponents * (np.ptp(exponents) > np.log(_BALANCED))
-
-
-def _maxima(index: Array, values: Array, count: int) -> Array:
-    found = np.full(count, -np.inf)
-    np.maximum.at(found, index, values)
-    return found

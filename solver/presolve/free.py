@@ -7,9 +7,9 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from solver.linalg.arrays import Array, Matrix, largest, row_norms, scale_rows, used_columns
+from solver.linalg.balance import column_scales
 from solver.linalg.echelon import echelon, solve_sparse
 from solver.linalg.rowspace import unit_scales
-from solver.presolve.equilibrate import column_scales
 
 _CANCELLED = 1e-12  # a row this small beside those it was made from is zero
 
