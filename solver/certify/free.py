@@ -11,6 +11,7 @@ from solver.balls.arb import exact_rank
 from solver.balls.intervals import Intervals
 from solver.balls.spectra import dominance, least_eigenvalue
 from solver.linalg.arrays import Array, Matrix, used_columns
+from solver.linalg.balance import column_scales
 from solver.linalg.echelon import RANK_TOLERANCE, independent
 from solver.linalg.rowspace import unit_scales
 from solver.program import Block, Linear, Program
@@ -83,7 +84,7 @@ def _least_norm(rows: Matrix, slope: Ball) -> Ball | None:
     if rows.shape[1] > _LARGEST_CORE or len(read) * rows.shape[1] > 4 * _LARGEST_CORE**2:
         return None
     matrix = rows[read].toarray()
-    by_column = np.ldexp(1.0, -np.frexp(np.abs(matrix).max(axis=0))[1])
+    by_column = column_scales(matrix)
     by_row = np.ldexp(1.0, -np.frexp(np.abs(matrix * by_column).max(axis=1))[1])
     scaled = (Intervals if isinstance(slope, Arb) else Doubles).of(matrix) * by_column
     scaled = scaled * by_row[:, None]

@@ -181,7 +181,7 @@ class Formulation:
             if block.order > 1 and block.cone != Cone.NONNEGATIVE:
                 size = block.size // block.count
                 rank = 2 if block.is_epigraph else int(block in read)
-                rank += 2 * (block.is_epigraph or h[start : start + block.size].any())
+                rank += 2 * bool(block.is_epigraph or h[start : start + block.size].any())
                 ranked += [(rank, size, start + size * i) for i in range(block.count)]
             start += block.size
         return [np.arange(start, start + size) for _, size, start in sorted(ranked)]
