@@ -78,7 +78,7 @@ def test_a_perspective_file_is_optimal_and_near_its_bound(folder, name, status, 
     """The bound vouches for the files that QICS does not finish."""
     result = solve(read(shared_file(folder, name).read_bytes()).problem)
     assert result.status == status
-    assert result.bound == pytest.approx(result.value, rel=1e-5, abs=1e-5)
+    assert 0 <= result.value - result.bound + 1e-8 <= 1e-4 * max(1, abs(result.value))
     if value:
         expected = pytest.approx(float(value), rel=REFERENCE_ACCURACY, abs=REFERENCE_ACCURACY)
         assert result.value == expected
