@@ -6,7 +6,8 @@ import scipy.sparse as sp
 from solver.linalg.arrays import Array, Matrix, largest
 
 BALANCED = 1e3  # the iteration does not notice scales that differ by less
-_SWEEPS, _SETTLED = 50, 0.2
+_ROUNDS, _SETTLED = 3, 0.05
+_FEWEST_SWEEPS, _MOST_SWEEPS, _WORK = 5, 100, 10**7  # the last in entries, for all sweeps
 _NEGLIGIBLE = 10.0  # natural logarithms below the largest entries of its row and its column
 
 
@@ -31,14 +32,18 @@ def balance(row: Array, column: Array, logs: Array, rows: int, columns: int) -> 
         total = np.bincount(index, weights, count)
         return np.bincount(index, weights * values, count) / np.where(total > 0, total, 1.0)
 
-    for _ in range(_SWEEPS):
-        scaled = logs - means(row, logs + exponents[column], rows)[row]
-        before, exponents = exponents, -means(column, scaled, columns)
-        if largest(exponents - before) < _SETTLED:
-            break
+    for _ in range(_ROUNDS):
+        for _ in range(max(_FEWEST_SWEEPS, min(_MOST_SWEEPS, _WORK // len(logs)))):
+            scaled = logs - means(row, logs + exponents[column], rows)[row]
+            before, exponents = exponents, -means(column, scaled, columns)
+            if largest(exponents - before) < _SETTLED:
+                break
         scaled += exponents[column]
         peaks = np.minimum(maxima(row, scaled, rows)[row], maxima(column, scaled, columns)[column])
-        weights = np.where(scaled < peaks - _NEGLIGIBLE, 1e-3, 1.0)
+        trusted = np.where(scaled < peaks - _NEGLIGIBLE, 1e-3, 1.0)
+        if np.array_equal(trusted, weights):
+            break
+        weights = trusted
     used = np.bincount(column, minlength=columns) > 0
     exponents = np.where(used, exponents - np.median(exponents[used]), 0.0)
     return exponents * (np.ptp(exponents) > np.log(BALANCED))

@@ -67,6 +67,11 @@ def test_a_bound_is_not_lowered_to_the_value():
     assert result.value == pytest.approx(result.bound, rel=1e-4)
 
 
+def test_noiseless_dmcv_at_a_short_distance():
+    result = solved(FOLDER / "dmcv_noiseless_short.json")
+    assert result.value == pytest.approx(0.3200403, abs=1e-7)
+
+
 def test_a_ray_on_the_boundary_of_a_second_order_cone_is_found():
     assert solved(FOLDER / "unbounded_stall.json").status == "unbounded"
 

@@ -61,3 +61,10 @@ def test_a_singular_constant_argument_at_an_optimum_of_zero(fixed):
     assert (result.status, result.warnings) == ("optimal", [])
     assert -1e-10 <= result.bound <= 0
     assert result.value == pytest.approx(0, abs=1e-10)
+
+
+def test_a_row_with_tiny_terms_is_met_in_its_own_unit():
+    """Within one block no scale helps: X₁₁ = 1e-10 limits X₀₁ to 1e-5."""
+    rows, cones = [[1, 0, 0], [0, 0, 1]], [{"type": "psd", "dim": 2}]
+    problem = {"type": "conic", "c": [1, -1, 0], "A": rows, "b": [1, 1e-10], "cones": cones}
+    assert q.run(problem).value == pytest.approx(1 - np.sqrt(2) * 1e-5, abs=2e-8)
