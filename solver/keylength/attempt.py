@@ -21,6 +21,7 @@ _PATIENCE = 4  # iterations without a better point, once μ is below the error t
 _HALFWAY = 0.3
 _POLISH = 3  # steps in a row; each squares the error
 _FEW_BITS = 1e-8  # of a key: an error this small is none, however short the key
+_FOR_THREADS = 1e11  # flops: below it most products are small, and threads wait for each other
 _BYTES = 120  # for each entry of the Hessian, with its factor and the work space
 
 
@@ -65,7 +66,7 @@ class Attempt(Stated):
                 f"above the limit of {goal.memory / 2**30:.1f} GiB"
             )
         self.flops = float(size**3)
-        goal.threads(self.flops)
+        goal.threads(self.flops if self.flops > _FOR_THREADS else 0.0)
         self._path = Path(game, self.pattern)
         self.best, self.iterations = self._path.iterate, 0
         self.stopped: Status | None = None
