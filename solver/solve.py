@@ -18,7 +18,13 @@ from solver.keylength.report import NO_KEY
 from solver.options import Options
 from solver.problems import KeyRate, Problem
 from solver.protocols.dmcv import Dmcv
-from solver.protocols.dmcv_digits import BARELY_FITS, barely_fits, lacks_digits, with_more_digits
+from solver.protocols.dmcv_digits import (
+    BARELY_FITS,
+    barely_fits,
+    is_delicate,
+    lacks_digits,
+    with_more_digits,
+)
 from solver.protocols.rate import RateProtocol
 from solver.result import Result, Status
 from solver.run import run
@@ -62,6 +68,8 @@ def _result(problem: Any, options: Options, settings: Settings, log: counted.Log
         return counted.run(problem, options, settings, log)
     if isinstance(problem, Run) and problem.open_parameters():
         return _at_the_best(problem, options, settings, log)
+    if isinstance(problem, Dmcv) and is_delicate(problem):
+        options = options.model_copy(update={"prove": True})
     task = problem.task(options.formulation)
     result = run(task, options, settings, log)
     if isinstance(problem, Dmcv) and barely_fits(result, options):

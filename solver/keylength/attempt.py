@@ -19,6 +19,7 @@ from solver.result import Status
 
 _PATIENCE = 4  # iterations without a better point, once μ is below the error that is left
 _HALFWAY = 0.3
+_ROUNDING = 1e-15  # a residual that still halves above this is progress too
 _POLISH = 3  # steps in a row; each squares the error
 _FEW_BITS = 1e-8  # of a key: an error this small is none, however short the key
 _FOR_THREADS = 1e11  # flops: below it most products are small, and threads wait for each other
@@ -80,7 +81,7 @@ class Attempt(Stated):
     @property
     def balance(self) -> Balance:
         """With the least gain that the errors allow, so that a failed solve is never preferred."""
-        gain = self.best.value - self.best.value_error
+        gain = self.best.value - self.best.rough_error
         return Balance(max(0.0, self.scale * gain), self.cost)
 
     def nearby(self, parameters: dict[str, Any]) -> Balance:
@@ -92,7 +93,7 @@ class Attempt(Stated):
         """Until the goal or one of its limits is met, or no progress is made."""
 
         def error(point: Iterate) -> float:
-            return point.value_error if goal.rough else point.error
+            return point.rough_error if goal.rough else point.error
 
         stale, polished, self.stopped = 0, 0, None
         while error(self.best) > self._allowed(goal) and stale < _PATIENCE:
@@ -105,12 +106,13 @@ class Attempt(Stated):
                 self.stopped = Status.TIME_LIMIT
             if self.stopped or not self._path.step(polish):
                 return
+            is_closing = _ROUNDING < self._path.iterate.primal_residual < point.primal_residual / 2
             point, polished = self._path.iterate, polished + 1 if polish else 0
             if error(point) < error(self.best):
                 self.best, stale = point, 0
-            elif not polish and point.mu * self.game.order < error(self.best) / 100:
+            elif not (polish or is_closing) and point.mu * self.game.order < error(self.best) / 100:
                 stale += 1
-            if self.halfway is None and point.value_error < _HALFWAY * point.value:
+            if self.halfway is None and point.error < _HALFWAY * point.value:
                 self.halfway = copy(self._path)
             self.iterations += 1
             observe(point)

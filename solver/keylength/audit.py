@@ -8,8 +8,9 @@ import numpy as np
 from solver.errors import InputError
 from solver.keylength.exact import precise
 from solver.keylength.fields import Run, Tunable
-from solver.keylength.report import report
+from solver.keylength.report import report, warnings
 from solver.keylength.verdict import Judge, Verdict
+from solver.linalg.arrays import TINY
 from solver.options import Options
 from solver.recheck import CLAIMS, MISFITS, Verification
 from solver.result import Residuals, Status
@@ -20,7 +21,8 @@ from solver.tasks.task import array_of
 T = TypeVar("T", bound=Tunable)
 
 _SAME = 1e-9  # what is recomputed from the same numbers may differ by rounding
-_GRACE = 1e-14  # of the largest slope: what another machine's witnesses may change of the bound
+# Of the entropy: what another machine's witnesses may change of a rate. A key length gets none.
+_GRACE = 1e-11
 
 
 def at_chosen(problem: T, parameters: Any) -> T:
@@ -85,13 +87,15 @@ def _verify(judge: Judge, result: dict[str, Any], tolerance: float | None) -> Ve
         detail = f"A key of {result['key_length']:,} bits is secret, on the report's premises."
     if judge.run.counts is not None:
         detail += " No check can show that the parameters and the scores were fixed beforehand."
+        detail = " ".join([detail, *warnings(verdict.proof, verdict.length, verdict.value, [])])
     if asked > (tolerance or default) and result["status"] in CLAIMS:
         detail += f" The status holds to the result's own tolerance of {asked:g}."
     return Verification(True, detail, claimed <= bound, bound, claimed)
 
 
 def _grace(verdict: Verdict) -> float:
-    return _GRACE * verdict.proof.certified.size * float(verdict.proof.round.weight)
+    """It follows from what is proved, and so the result has no say in it."""
+    return _GRACE * max(0.0, float(verdict.length.entropy)) / (verdict.proof.run.rounds or 1)
 
 
 def _fault(judge: Judge, verdict: Verdict, result: dict[str, Any]) -> str | None:
@@ -104,9 +108,7 @@ def _fault(judge: Judge, verdict: Verdict, result: dict[str, Any]) -> str | None
         expected = max(0, numerator * rounds // denominator)
     if isinstance(bits, bool) or bits != expected:
         return f"the key length that follows from it is {expected}, not {bits!r}"
-    if bits and bits > (verdict.length.key_length or 0) + math.ceil(
-        _grace(verdict) * (rounds or 0) - 0.5
-    ):
+    if bits and bits > (verdict.length.key_length or 0):
         return f"the solution proves only {verdict.length.key_length} bits"
     return (
         _rates(verdict, result)
@@ -135,7 +137,7 @@ def _rates(verdict: Verdict, result: dict[str, Any]) -> str | None:
 
 def _solution(judge: Judge, verdict: Verdict, solution: dict[str, Any]) -> str | None:
     expected = judge.write(verdict.proof)
-    margins = {"scores": _grace(verdict), "limits": 0.0, "state": _SAME}
+    margins = {"scores": _grace(verdict) + TINY, "limits": 0.0, "state": _SAME}
     for name, margin in margins.items():
         if (name in solution) != (name in expected):
             return f"the solution must {'not ' * (name in solution)}have {name}"

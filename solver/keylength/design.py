@@ -97,7 +97,7 @@ class Design:
             trial = Attempt(run, goal, self._smooth)
             trial.resume(self._halfway)
             trial.advance(replace(goal, max_iterations=min(goal.max_iterations, _QUICK)))
-            if trial.best.value_error <= _FOR_A_TRIAL * trial.best.value and not trial.stopped:
+            if trial.best.rough_error <= _FOR_A_TRIAL * trial.best.value and not trial.stopped:
                 return trial
         trial = Attempt(run, goal, self._smooth) if self.rows else self.attempt
         trial.advance(goal)

@@ -58,7 +58,9 @@ def below(number: arb) -> float:
 
 def entropy(weights: Iterable[arb]) -> arb:
     """In nats: their sum, times the entropy of their shares in it."""
-    parts = list(weights)
+    parts = [weight for weight in weights if not weight.is_zero()]
+    if len(parts) < 2:
+        return arb(0)
     return _x_log_x(sum(parts, arb(0))) - sum(map(_x_log_x, parts), arb(0))
 
 

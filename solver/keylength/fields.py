@@ -97,8 +97,12 @@ class Tunable(Spec):
         return {}
 
     def usual_parameters(self) -> dict[str, Any]:
-        """Other values of some of them, to start from if those give no key."""
+        """Other values of some of them, to start from if those are worse."""
         return {}
+
+    def cautious_starts(self) -> list[dict[str, Any]]:
+        """With more tests, for where the rate is flat because too few of them certify nothing."""
+        return []
 
     def other_starts(self) -> list[dict[str, Any]]:
         """Values of some of them near each other local optimum that the rate is known to have."""

@@ -9,7 +9,13 @@ from solver.linalg.arrays import EPS, TINY, Array, dagger
 
 _DEPENDENT = 1e-11  # an equation that is this near the span of the others is left out
 _PLAIN = 1e-4  # a state whose eigenvalues lie within this ratio is well inside the cone
+_FAINT = 1e-6  # a smaller operator may be mere rounding, as what is left of the identity
 _PADDING = EPS / 2
+
+
+def prices(sizes: Array) -> Array:
+    """What an error in a class's weight says of the state, for operators of these sizes."""
+    return 1 / np.maximum(sizes, _FAINT)
 
 
 class Frame:

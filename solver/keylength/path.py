@@ -17,7 +17,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from solver.keylength.entropy import Entropy
-from solver.keylength.frame import Frame
+from solver.keylength.frame import Frame, prices
 from solver.keylength.game import Game
 from solver.keylength.pattern import Pattern
 from solver.linalg.arrays import EPS, TINY, Array, dagger, hermitian_part
@@ -50,6 +50,11 @@ class Iterate:
     @property
     def error(self) -> float:
         return self.value_error + self.deficit
+
+    @property
+    def rough_error(self) -> float:
+        """A deficit moves the value far less than the bound, but a large one shows a false end."""
+        return self.value_error + self.deficit / 1e3
 
     @property
     def value_error(self) -> float:
@@ -96,7 +101,7 @@ class _Evaluation:
         least = data.least_eigenvalue(self.slack)
         deficit = max(0.0, -least) * float(np.linalg.norm(self.factor) ** 2)
         dual = float(data.game.frequencies @ f + data.rhs @ y)
-        weights = np.r_[np.abs(f) + 1 / data.sizes, np.abs(y)]
+        weights = np.r_[np.abs(f) + prices(data.sizes), np.abs(y)]
         multipliers = data.multipliers(y)
         return Iterate(
             self.factor,

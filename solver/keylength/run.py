@@ -12,7 +12,7 @@ from solver.keylength.design import Design
 from solver.keylength.equations import Equations
 from solver.keylength.exact import precise
 from solver.keylength.fields import Run
-from solver.keylength.reach import check_reach
+from solver.keylength.reach import check_counts, check_reach
 from solver.keylength.report import report, warnings
 from solver.keylength.verdict import Judge, Verdict
 from solver.options import Options
@@ -110,6 +110,8 @@ def _findings(judge: Judge, verdict: Verdict, design: Design) -> dict[str, Any]:
     proof, length, status = verdict.proof, verdict.length, verdict.status
     notes = warnings(proof, length, verdict.value, list(design.parameters))
     notes += check_reach(design.attempt) if length.key_length else []
+    if length.key_length and judge.run.counts is not None and judge.run.accept is None:
+        notes += check_counts(design.attempt, judge.run.counts)
     if design.limit and (design.parameters or status != Status.OPTIMAL):
         status = design.limit
         notes.append(stopped(status))

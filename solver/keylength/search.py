@@ -61,7 +61,7 @@ class Search(Generic[T]):
     def __init__(self, problem: Tunable, attempt: Callable[[dict[str, Any]], T]) -> None:
         self._start, self._attempt = problem.open_parameters(), attempt
         self._usual = self._start | problem.usual_parameters()
-        self._others = problem.other_starts()
+        self._others, self._cautious = problem.other_starts(), problem.cautious_starts()
         self._knobs = {name: problem.knob(name) for name in self._start}
         self._sizes = [np.size(value) for value in self._start.values()]
         self._limits = np.repeat([knob.limits for knob in self._knobs.values()], self._sizes, 0)
@@ -73,14 +73,19 @@ class Search(Generic[T]):
         if list(self._start) == ["alpha"]:  # no choice of it sends less
             self._climb(start, _rate, _FINE)
             return
-        if not _rate(start.trial.balance) > 0 and self._usual != self._start:
+        if self._usual != self._start:
             start = max(start, self._visit(self._usual), key=_closeness)
+        for other in self._cautious:
+            if start.trial.balance.rate <= 0:
+                start = max(start, self._visit(start.parameters | other), key=_closeness)
         nearest = self._to_key(start)
         for other in self._others:
             nearest = max(
                 nearest, self._to_key(self._visit(nearest.parameters | other)), key=_closeness
             )
-        if self._best.trial.balance.rate > 0:
+        reached = 0.0  # a climb is scaled for its start, so one that has come far is made again
+        while self._best.trial.balance.rate > 2 * reached:
+            reached = self._best.trial.balance.rate
             self._climb(self._best, _rate, _FINE)
 
     def _to_key(self, start: _Visit[T]) -> _Visit[T]:

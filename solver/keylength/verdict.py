@@ -11,8 +11,9 @@ from solver.keylength.entropy import Entropy
 from solver.keylength.exact import enclosed, nearest
 from solver.keylength.fields import Run
 from solver.keylength.formulate import key_maps
+from solver.keylength.frame import prices
 from solver.keylength.proof import Length, Proof, length_of, prove
-from solver.linalg.arrays import TINY, Array
+from solver.linalg.arrays import Array
 from solver.program import Certificate, Program
 from solver.result import Residuals, Status
 from solver.tasks.named import NamedTask
@@ -97,6 +98,6 @@ class Judge:
         for owner, key in key_maps(self.round):
             weights[owner] -= gamma * Entropy(key, factor, gamma).value
         frequencies = np.exp(gamma * scores) * weights
-        prices = np.abs(scores) + 1 / np.maximum(np.abs(operators).max(axis=(1, 2)), TINY)
+        worth = np.abs(scores) + prices(np.abs(operators).max(axis=(1, 2)))
         excess = proof.accept.excess(frequencies)
-        return float(prices @ np.abs(excess) + abs(scores @ (frequencies - excess - worst)))
+        return float(worth @ np.abs(excess) + abs(scores @ (frequencies - excess - worst)))

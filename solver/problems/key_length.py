@@ -77,6 +77,10 @@ class Class(Spec):
                 raise InputError(detail, "/kraus")
             check_key_map(self.kraus, self.key_map, self.dim)
         budget.charge(self.dim**2)
+        if self.probability and not self.total().any():
+            raise unexpected(
+                self.probability, "0, as the class's operators are zero", "/probability"
+            )
 
 
 class KeyLength(Run):

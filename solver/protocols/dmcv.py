@@ -116,6 +116,9 @@ class Dmcv(Channel, RateProtocol):
             {"test_probability": _FIRST_TEST_PROBABILITY} if is_open else {}
         )
 
+    def cautious_starts(self) -> list[dict[str, Any]]:
+        return [{"test_probability": 0.6}] * ("test_probability" in self.open_parameters())
+
     def knob(self, name: str) -> Knob:
         """The amplitude stays where the cutoff loses little of the state."""
         knob = super().knob(name)

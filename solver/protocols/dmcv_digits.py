@@ -13,7 +13,7 @@ from solver.keylength.attempt import Attempt
 from solver.keylength.design import Design
 from solver.options import Options
 from solver.program import Certificate
-from solver.protocols.dmcv import STATES
+from solver.protocols.dmcv import STATES, Dmcv
 from solver.protocols.heterodyne import PHASES
 from solver.result import Residuals, Result, Status
 from solver.tasks.task import Task
@@ -24,8 +24,14 @@ BARELY_FITS = (
     "The statistics barely fit within the cutoff, so the value is uncertain: raise `cutoff`."
 )
 
+_LITTLE_NOISE = 1e-7  # at Bob's, in shot-noise units
 _BEYOND = 10.0  # times the tolerance
 _FOURIER = PHASES[np.outer(range(STATES), range(STATES)) % STATES] / 2
+
+
+def is_delicate(problem: Dmcv) -> bool:
+    """With so little noise the multipliers are too large for a bound in doubles."""
+    return float(problem.transmittance()) * problem.excess_noise < _LITTLE_NOISE
 
 
 def barely_fits(result: Result, options: Options) -> bool:

@@ -90,6 +90,10 @@ class Bb84Link(Channel):
         is_open = self.rounds is not None and self.z_probability is None
         return super().unstated() | ({"z_probability": _FIRST_Z_PROBABILITY} if is_open else {})
 
+    def cautious_starts(self) -> list[dict[str, Any]]:
+        is_open = "z_probability" in self.open_parameters()
+        return [{"z_probability": p} for p in (0.5, 0.25)] * is_open
+
     def premises(self) -> list[str]:
         return [
             "Bob switches the basis of two equal threshold detectors, and gives a double click a "

@@ -70,3 +70,13 @@ def test_errors_where_none_were_expected_cost_key():
     counts = [{"key": 810000, "ok": 10000 - k, "error": k, "rest": 180000} for k in (0, 1)]
     clean, spoilt = (solved(perfect | {"counts": seen}).key_length for seen in counts)
     assert 0 < spoilt < clean < 810000
+
+
+def test_counts_from_another_basis_probability_earn_a_warning():
+    counts = {"key": 8100000, "ok": 99000, "error": 1000, "rest": 91800000}
+    right, wrong = (
+        solved(photons(1e8, 10, 0.02, p, 1.0005, counts=counts, leaked_bits=720000))
+        for p in (0.9, 0.93)
+    )
+    assert not right.warnings
+    assert "No attack gives these counts" in wrong.warnings[0]

@@ -116,3 +116,10 @@ def test_few_iterations_give_a_shorter_key():
 def test_memory_is_limited():
     with pytest.raises(TooLargeError, match="GiB"):
         solve(parse_problem(protocol("dmcv", distance=10, rounds=1e9)), memory_limit=10**6)
+
+
+def test_key_is_found_where_the_rate_is_flat_or_the_start_is_poor():
+    ball = photons(1e10, 30, 0.01, None, None, dark_count=1e-6, accept={"radius": 4e-5})
+    assert solved(ball).key_length > 1.21e6
+    poor = photons(1e14, 60, 0, 0.01, 1.0000001, optimize=["alpha", "z_probability"])
+    assert solved(poor).key_length > 0.995 * 95962749

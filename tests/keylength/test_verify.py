@@ -116,3 +116,17 @@ def test_a_spoilt_certificate_is_weak_and_never_wrong():
                 array += size * rng.normal(size=array.shape)
             scores = judge.judge(exponents, certificate, 1e-8).proof.scores
             assert reduced.excess(dict(zip(reduced.honest, scores, strict=True))) <= 0
+
+
+@pytest.mark.parametrize("size", [1e4, 1e8])
+def test_a_scaled_certificate_buys_no_bit(size):
+    problem = photons(1e14, 10, 0.02, 0.93, 1.0005)
+    forged, gamma = as_json(solved(problem)), 1 - 1 / 1.0005
+    solution = forged["solution"]
+    solution["exponents"] = {c: t + np.log(size) / gamma for c, t in solution["exponents"].items()}
+    marginal = size * np.array(solution["multipliers"][0]) - (size - 1) / gamma * np.eye(2)
+    solution["multipliers"] = [marginal]
+    forged |= {"status": "time_limit", "value": None, "parts": None, "residuals": {}}
+    forged["bound"] += 1e-10
+    forged["key_length"] = int(forged["bound"] * 1e14)
+    assert "does not prove the claimed bound" in checked(problem, forged).detail
