@@ -26,7 +26,6 @@ _SMALL_COST = 1e-3  # an objective that cannot exceed this is measured in a unit
 _PATIENCE = 10  # iterations in which neither the error nor μ improves, before giving up
 _LAST_TRIES = 3  # the same near the end, where a smaller μ alone is no progress
 _BLOCKED = 0.2  # a step of refinement that is shorter shows that the dual has no interior
-_FAINT_ERROR = 1e-3
 _MENDING = 0.25
 _EXHAUSTED = 1e-48  # of the first μ: no iterate is accurate enough to go further
 _CLOSE = 1e3
@@ -70,7 +69,10 @@ class Judge:
         complementarity = mu * self._embedding.degree
         doubt, goal = gap + abs(float(point.y @ primal)) / tau**2, self._goal(objective)
         error = max(primal_error, doubt / scale)
-        settled = primal_error < self._tolerance and doubt < goal
+        if error < self._tolerance:
+            faint = _faint_row_error(model, x, primal / tau, self._relative) / self._relative
+            error = max(error, self._tolerance * min(faint, _CLOSE))
+        settled = error < self._tolerance and doubt < goal
         least_mu = point.mu * _LEAST_GAP * goal / complementarity if settled else 0.0
         self.aim = Aim(
             least_mu, is_feasible=self._refinements > 0 or (settled and bool(model.terms))
@@ -81,8 +83,6 @@ class Judge:
             dual_error, doubt = quality.dual, quality.uncertainty * scale
             if model.terms:  # curvature leaves violations where X is small, and they cost the bound
                 doubt = max(doubt, quality.shift * scale)
-            faint = _faint_row_error(model, x, primal / tau) / max(_FAINT_ERROR, self._relative)
-            error = max(error, self._tolerance * min(faint, _CLOSE))
             if self._refinements and quality.dual:
                 doubt += goal  # any violation may cost the bound
             # Far from the optimum the dual's other measures say little about which iterate is best.
@@ -167,11 +167,11 @@ class Judge:
         return self._embedding.point(self._best or last, 1.0)
 
 
-def _faint_row_error(model: Model, x: Array, residual: Array) -> float:
+def _faint_row_error(model: Model, x: Array, residual: Array, least: float) -> float:
     """The residuals beside the terms of their own rows. A row with tiny terms passes the tolerance
-    long before it is felt, and its multiplier says nothing until then."""
+    long before it is felt, and its multiplier says nothing until then. Below `least` is zero."""
     rhs, missed = np.abs(model.b), np.abs(residual)
-    faint = np.flatnonzero((missed > _FAINT_ERROR * rhs) & (rhs > _ZERO * largest(rhs)))
+    faint = np.flatnonzero((missed > least * rhs) & (rhs > _ZERO * largest(rhs)))
     if not len(faint):
         return 0.0
     return largest(missed[faint] / (rhs[faint] + abs(model.A[faint]) @ np.abs(x)))
