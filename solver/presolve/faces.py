@@ -90,7 +90,8 @@ def restrict_to_face(model: Model, w: Array, accuracy: float) -> Reduction | Non
         y = np.zeros(len(model.b))
         y[span.rows] = point.y
         lifted = replace(point, factors=substitution.factors(point), y=y)
-        return replace(lifted, y=y - _best_weight(model, lifted, w) * w)
+        ray = _levelled(model, w)
+        return replace(lifted, y=y - _best_weight(model, lifted, ray) * ray)
 
     before, after = space.degree, substitution.new.degree
     return Reduction(
@@ -106,6 +107,16 @@ def _null_space(matrix: Array, threshold: float) -> Array:
         return np.eye(len(matrix))[:, matrix.diagonal().real <= threshold]
     values, vectors = np.linalg.eigh(matrix)
     return vectors[:, values <= threshold]
+
+
+def _levelled(model: Model, w: Array) -> Array:
+    """Rounding may leave b·w below zero, which t would turn into a dual objective above the
+    optimum. A little of the identity makes up for it."""
+    if (level := float(model.b @ w)) >= 0:
+        return w
+    identity = model.rows.multipliers(model.space.identity * ~model.is_epigraph)
+    trace = float(model.b @ identity)
+    return w - level / trace * identity if -level < _SEMIDEFINITE * trace else w
 
 
 def _best_weight(model: Model, point: Point, w: Array) -> float:
