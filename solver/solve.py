@@ -60,6 +60,8 @@ def solve(
             options.tolerance, options.max_iterations, deadline, memory, threads=adjust
         )
         result = _result(problem, options, settings, report)
+    if isinstance(problem, Dmcv) and result.bound is not None:
+        result.warnings += problem.model_copy(update=result.parameters).cautions()
     return result.model_copy(update={"solve_seconds": time.monotonic() - start})
 
 

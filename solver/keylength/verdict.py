@@ -70,6 +70,8 @@ class Judge:
         worst = nearest(proof.accept.worst(proof.scores))
         gap = scale * (proof.shift - reached)
         error = abs(gap) + scale * (abs(found.drift) + self._imbalance(proof, reached, worst))
+        if run.rounds is None:  # the order is not quite 1, which costs γ/2 of the scores' variance
+            error += scale * gamma * float(worst @ (exponents - reached) ** 2) / 2
         entropy = float(self.round.weight) * float(worst @ proof.scores)
         relative = error / max(1.0, entropy)
         residuals = Residuals(primal=found.primal, dual=found.dual, gap=relative)

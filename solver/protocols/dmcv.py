@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from flint import acb, arb
 from pydantic import ConfigDict, Field
+from scipy import special
 
 from solver.balls import Arithmetic, Ball, Derived
 from solver.keylength.exact import Cast, derived, entropy, nearest
@@ -32,6 +33,7 @@ STATES = 4
 _BINS = (*(f"quadrant_{z}" for z in range(STATES)), "ring", "outside")
 _FIRST_TEST_PROBABILITY = 0.2
 _FARTHEST = 20.0  # a radius: fewer than 1e-100 of the outcomes of a few photons lie beyond
+_NEGLIGIBLE = 1e-5  # of a state
 _SHIFTS = np.subtract.outer(range(STATES), range(STATES))
 
 _Radius = Annotated[float, Field(gt=0, le=_FARTHEST), AS_NUMBER]
@@ -133,6 +135,16 @@ class Dmcv(Channel, RateProtocol):
             "Bob's detector has exactly the stated efficiency and electronic noise, and Eve has no "
             "part in either.",
             f"Bob never receives more than {self.cutoff} photons. This is assumed, not tested.",
+        ]
+
+    def cautions(self) -> list[str]:
+        """A cutoff that the honest state itself passes takes attacks from Eve that she has."""
+        photons = float(self.transmittance()) * (self.amplitude**2 + self.excess_noise / 2)
+        if (beyond := special.gammainc(self.cutoff + 1, photons)) <= _NEGLIGIBLE:
+            return []
+        return [
+            f"About {beyond:.0e} of an honest state lies beyond the cutoff, which may inflate the "
+            "rate: raise `cutoff`."
         ]
 
     def check(self, budget: Budget) -> None:

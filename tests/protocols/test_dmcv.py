@@ -112,3 +112,8 @@ def test_the_rate_keeps_its_digits_at_high_loss():
     assert 0 < result.bound == pytest.approx(result.value, rel=1e-4)
     assert result.bound < solved(problem | {"loss": 50}).bound / 10
     assert verify(parse_problem(problem), as_json(result)).proved
+
+
+def test_an_honest_state_beyond_the_cutoff_earns_a_warning():
+    result = solved(protocol("dmcv", distance=0, amplitude=1.09, excess_noise=0.02, cutoff=6))
+    assert "raise `cutoff`" in result.warnings[-1]

@@ -66,3 +66,8 @@ def test_a_negative_rate_is_returned_with_a_warning(problem):
     result = solved(problem)
     assert (result.status, result.value < 0, result.key_length or 0) == ("optimal", True, 0)
     assert [warning[:6] for warning in result.warnings] == ["No key"]
+
+
+def test_a_decoy_too_faint_for_the_order_is_not_called_optimal():
+    result = solved(protocol("bb84_decoy", loss=40, intensities=[0.5, 1e-5, 0], **LAB))
+    assert result.proved and result.status != "optimal"
