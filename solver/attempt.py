@@ -18,6 +18,7 @@ from solver.ipm.loop import Outcome, outcomes
 from solver.ipm.settings import DEFAULT_TOLERANCE, Settings
 from solver.model import Model, Point
 from solver.presolve.pipeline import Presolve, Scope
+from solver.presolve.rows import empty_row
 from solver.presolve.supports import INFINITE_ELSEWHERE
 from solver.result import Status
 
@@ -45,8 +46,10 @@ class Attempt:
     @property
     def is_infinite(self) -> bool:
         """Infeasible, but perhaps only where the relative entropies are finite."""
-        notes = self.presolve.notes if self.presolve else ()
-        return self.outcome.status == Status.INFEASIBLE and INFINITE_ELSEWHERE in notes
+        if self.presolve is None or self.presolve.has_doubtful_supports:
+            return False
+        is_restricted = INFINITE_ELSEWHERE in self.presolve.notes
+        return self.outcome.status == Status.INFEASIBLE and is_restricted
 
 
 def solve_model(
@@ -91,8 +94,9 @@ def solve_model(
 def _stands(model: Model, attempt: Attempt, grade: Grade) -> bool:
     if grade.is_clean or attempt.outcome.status in LIMITS:
         return True
-    # A thin feasible set that was taken for a face costs a few digits.
-    is_suspect = attempt.presolve is not None and attempt.presolve.used_faces
+    # A thin feasible set that was taken for a face costs a few digits, as does a cut support.
+    presolve = attempt.presolve
+    is_suspect = presolve is not None and (presolve.used_faces or presolve.has_doubtful_supports)
     if is_suspect and model.space.size <= _TINY:
         return False
     return grade.digits >= DIGITS and not grade.has_failed
@@ -148,6 +152,9 @@ def _less_presolve(model: Model, attempt: Attempt, grade: Grade, scope: Scope) -
     is_usable = grade.status != Status.NUMERICAL_ERROR and grade.digits >= DIGITS / 2
     if is_usable and model.space.size > _CHEAP_RETRY and (stalled or not grade.has_failed):
         return scopes
+    if presolve.has_doubtful_supports or (not is_usable and empty_row(model)):
+        # The other reductions would lose the same small parts.
+        scopes.append(replace(scope, exact=True, structure=False, symmetry=False))
     if presolve.used_faces:
         scopes.append(replace(scope, faces=False))
     if presolve.used_symmetry:

@@ -1,8 +1,10 @@
 """The way of a task: model, attempts, certificate, verdict, result."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +89,7 @@ def run(
     status, stopped = answer.status, found[-1][0].outcome.status
     if stopped in LIMITS and status not in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
         status = status if len(found) > 1 and status == Status.NEAR_OPTIMAL else stopped
-    if status == Status.NUMERICAL_ERROR and any(own.is_infinite for own, _ in found):
+    if answer.status == Status.NUMERICAL_ERROR and any(own.is_infinite for own, _ in found):
         examiner.refuse_infinite()
         answer = _Answer(Verdict(Status.INFEASIBLE), warnings=(_INFINITE,))
         status = answer.status
@@ -234,8 +236,15 @@ class _Examiner:
             raise stated[1]
 
 
+def _finite(number: Any) -> Any:
+    """As a plain number."""
+    if isinstance(number, int):
+        return number
+    return float(number if math.isfinite(number) else np.nan_to_num(number))
+
+
 def _signed(row: LogRow, sign: float) -> LogRow:
-    fields = {name: np.nan_to_num(value).item() for name, value in vars(row).items()}
+    fields = {name: _finite(value) for name, value in vars(row).items()}
     fields["primal_objective"] *= sign
     fields["dual_objective"] *= sign
     return LogRow(**fields)

@@ -18,7 +18,7 @@ from solver.linalg.arrays import Array, Matrix, spectral
 from solver.linalg.kraus import BlockMap
 from solver.linalg.maps import Mixture
 from solver.linalg.space import Group
-from solver.presolve.supports import reduce_product, terms_on_supports
+from solver.presolve.supports import cutting, reduce_product, terms_on_supports
 from solver.program import Block, Image
 from solver.program.functions.classical import ClassicalEntropies
 from solver.program.functions.confined import Approximate, Confined
@@ -68,7 +68,8 @@ class Writer:
         images, roots = zip(self.exact(first), self.exact(second), strict=True)
         term = make(*images, roots=roots)
         # A power of a zero eigenvalue that rounding has left at 1e-32 need not be small.
-        self.builder.term(next(terms_on_supports([term]), term))
+        with cutting(exactly=True):
+            self.builder.term(next(terms_on_supports([term]), term))
 
     def entropies(self, owner: Array | int, weight: float, rows: Matrix) -> None:
         count = rows.shape[0]
@@ -127,7 +128,8 @@ def _quasi_entropy(function: QuasiEntropy, writer: Writer, owner: int) -> None:
     first, second = writer.argument(function.first), writer.argument(function.second)
     product = Product(owner, sign, first, second, alpha)
     # A power of a zero eigenvalue that rounding has left at 1e-32 need not be small.
-    builder.term(reduce_product(product) if first and second else product)
+    with cutting(exactly=True):
+        builder.term(reduce_product(product) if first and second else product)
 
 
 @write.register

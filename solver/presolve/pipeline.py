@@ -22,11 +22,12 @@ from solver.presolve.reduction import Reduction
 from solver.presolve.rows import (
     contradiction,
     dropped_row_warnings,
+    empty_row,
     independent_rows,
     merge_objective,
     separate_rows,
 )
-from solver.presolve.supports import finite_domain, on_supports
+from solver.presolve.supports import cutting, finite_domain, on_supports
 from solver.presolve.symmetry import Symmetry, find_symmetry, pays, reduce_symmetry
 
 _SEED = 0  # detection is randomised, and repeatable
@@ -43,6 +44,7 @@ class Scope:
     structure: bool = True  # absorb maps, and split and rewrite the images
     symmetry: bool = True
     scale: bool = True
+    exact: bool = False  # cut only rounding off the maps' supports, and take 0 = b at its word
     faces: bool = True
     search: bool = True  # solve an auxiliary problem to find faces that no single row states
 
@@ -67,9 +69,16 @@ class Presolve:
         self.used_symmetry = self.used_faces = False
         settings.threads(change_of_frame(model.space))
         self.used_scales = self._apply(equilibrate(model) if scope.scale else None)
+        with cutting(exactly=scope.exact) as cut:
+            self._run()
+        self.has_doubtful_supports = cut.is_doubtful
+
+    def _run(self) -> None:
         self._apply(finite_domain(self.model))
         self._stated, self._first_steps = self.model, len(self._steps)
-        self.ray = contradiction(self.model)
+        self.ray = (empty_row(self.model) if self._scope.exact else None) or contradiction(
+            self.model
+        )
         if self.ray is None:
             self._apply(separate_rows(self.model, self._rng))
             try:

@@ -7,7 +7,7 @@ import numpy as np
 from solver.cones.epigraph import Epigraph
 from solver.cones.scaling import factors_of, vector_of
 from solver.cones.terms import ScalarEntropies, ScalarProducts, Term
-from solver.linalg.arrays import EPS, compact, dense, largest, stack_rows, used_columns
+from solver.linalg.arrays import EPS, compact, dense, largest, row_norms, stack_rows, used_columns
 from solver.linalg.rowspace import row_space
 from solver.model import Model, Point
 from solver.presolve.reduction import Reduction
@@ -18,6 +18,14 @@ _WEAK = 1e-4  # a unit row this close to the span of the others is nearly depend
 _NOISE = 10 * EPS  # times the size of the combination that gives a dependent row
 _FELT = 1e-4  # a relative mismatch in what a row adds to the others
 _SUSPECTS = 3
+
+
+def empty_row(model: Model) -> Point | None:
+    """The ray of an equation 0 = b, however small b is."""
+    y = np.where(row_norms(model.A) == 0, np.sign(model.b), 0.0)
+    if not y.any():
+        return None
+    return Point(factors_of(model.space, model.space.identity), y / (y @ model.b), weight=0.0)
 
 
 def contradiction(model: Model) -> Point | None:

@@ -1,7 +1,9 @@
 """Facial reduction of the maps: each image lies within the support of the identity's image."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -24,7 +26,41 @@ from solver.presolve.reduction import Reduction
 
 # A part of a Kraus operator this small beside the rest moves the image's spectrum by its square.
 NOISE = 1e-7
+_ROUNDING = 1e-14
 LEAK = 1e-6  # the same measure, for what one argument has outside the other's support
+
+
+@dataclass
+class Cut:
+    """How small a part of a Kraus operator is cut off, and whether more than rounding has been."""
+
+    noise: float = NOISE
+    is_doubtful: bool = False
+
+
+# The terms call `support` back, so the threshold cannot be handed down to it.
+_CUT: ContextVar[Cut | None] = ContextVar("cut", default=None)
+
+
+@contextmanager
+def cutting(exactly: bool) -> Iterator[Cut]:
+    """Within this block, supports are taken to rounding or to `NOISE`."""
+    token = _CUT.set(cut := Cut(_ROUNDING if exactly else NOISE))
+    try:
+        yield cut
+    finally:
+        _CUT.reset(token)
+
+
+def _tidy(image: BlockMap) -> BlockMap:
+    def count(own: BlockMap) -> int:
+        return sum(map(len, own.values()))
+
+    cut = _CUT.get() or Cut()
+    tidied = tidy(image, cut.noise)
+    if count(tidied) < count(image) and not cut.is_doubtful:
+        cut.is_doubtful = count(tidied) < count(tidy(image, _ROUNDING))
+    return tidied
 
 
 def support(image: BlockMap) -> Array | None:
@@ -34,7 +70,11 @@ def support(image: BlockMap) -> Array | None:
         values = np.linalg.eigvalsh(wide @ dagger(wide))
         if values[0] > 1e-10 * values[-1]:
             return None
-    basis = column_space(wide, NOISE)[0]
+    cut = _CUT.get() or Cut()
+    basis, roots = column_space(wide, _ROUNDING)
+    kept = roots > cut.noise * roots.max(initial=0.0)
+    cut.is_doubtful |= not kept.all()
+    basis = basis[:, kept]
     return None if basis.shape[1] == len(basis) else basis
 
 
@@ -50,13 +90,13 @@ def on_supports(model: Model) -> Iterator[Term]:
 def terms_on_supports(terms: Iterable[Term]) -> Iterator[Term]:
     for term in terms:
         if isinstance(term, Compound):
-            tidied = term.mapped(lambda image: tidy(image, NOISE), lambda rows: rows)
+            tidied = term.mapped(lambda image: _tidy(image), lambda rows: rows)
             yield from tidied.on_supports(support)
         elif isinstance(term, Entropy):
-            if image := tidy(term.image, NOISE):
+            if image := _tidy(term.image):
                 yield replace(term, image=_within(image, support(image)))
         elif isinstance(term, Product):
-            first, second = tidy(term.first, NOISE), tidy(term.second, NOISE)
+            first, second = _tidy(term.first), _tidy(term.second)
             if (
                 first
                 and second
@@ -114,7 +154,7 @@ def _leak(
     if not inner:
         return
     outside = np.eye(image_order(inner))
-    if outer := tidy(outer, NOISE):
+    if outer := _tidy(outer):
         basis = support(outer)
         basis = np.eye(image_order(outer)) if basis is None else basis
         basis = basis if overlap is None else overlap @ basis
