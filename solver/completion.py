@@ -50,7 +50,7 @@ def trace_multipliers(
     model, cost = formulation.model, -formulation.trace_cost()
     y = model.rows.multipliers(cost)
     fitted = formulation.multipliers(y)
-    if largest(y @ model.A - cost) <= _TRACE_TOLERANCE / formulation.program.blocks[0].order:
+    if largest(y @ model.A - cost) <= _TRACE_TOLERANCE / model.space.degree:
         return fitted, []
     formulation = Formulation(feasible_set(formulation.program))
     model = replace(formulation.model, c=-formulation.trace_cost())

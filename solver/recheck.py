@@ -1,6 +1,7 @@
 """What is true of a result, by the checker's verdict on its solution for a task."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,8 @@ from solver.options import Options
 from solver.result import Residuals, Status
 from solver.tasks.task import Solution, Task, array_of
 from solver.verdict import (
+    NO_BOUND,
+    ROW_ERROR,
     Verdict,
     judge_in,
     judge_infeasible,
@@ -26,6 +29,7 @@ _GRACE = 1e-11
 _OTHER_NORM = 100.0  # the first release measured the residuals on its own model
 _EARLIER_RESIDUALS = 10.0  # times the tolerance, for the same reason
 _EARLIER = 1e-7  # what `optimal` promised of its value
+_FIGURES = re.compile(r"\d[\d.e+-]*")
 CLAIMS = {
     Status.OPTIMAL: (Status.OPTIMAL,),
     Status.NEAR_OPTIMAL: (Status.OPTIMAL, Status.NEAR_OPTIMAL),
@@ -82,7 +86,7 @@ def _ray(task: Task, result: dict[str, Any], solution: Solution) -> Verification
         verdict = judge_unbounded(task.program, task.read_ray(solution))
         if verdict.status != Status.UNBOUNDED or result.get("proved"):
             return Verification(False, "The solution is no ray along which the objective improves.")
-        return Verification(True, "The objective improves along the ray, in floating point.")
+        return Verification(True, "If the problem is feasible, it is unbounded along the ray.")
     program = (task.without_domain() or (task.program,))[0]
     verdict = judge_infeasible(program, task.read_proof(solution), prove=True)
     if verdict.status != Status.INFEASIBLE or (result.get("proved") and not verdict.proved):
@@ -115,9 +119,9 @@ def _optimum(
             return invalid("The solution does not prove the claimed bound.")
         proved = best.proved and sign * claimed <= best.bound
         grace = min(_GRACE * abs(best.bound) + 1e-15, max(verdicts[-1].allowance, 1e-15))
-        if not sign * claimed <= best.bound + grace + task.continuity:
+        if not sign * claimed <= best.bound + grace + task.continuity * ("tolerance" not in result):
             return invalid("The solution does not prove the claimed bound.")
-    elif best.bound is not None and task.has_trace_multipliers:
+    elif best.bound is not None and task.has_trace_multipliers and not _warns(result, NO_BOUND):
         return invalid("The result carries no bound to check.")
     if result.get("proved") and not proved:
         return invalid("The result is marked as proved, but ball arithmetic does not confirm it.")
@@ -132,6 +136,8 @@ def _optimum(
             return invalid(f"The solution's {name} does not follow from the rest of it.")
     side = "at least" if sign > 0 else "at most"
     detail = f"The optimum is {side} {claimed!r}." if claimed is not None else "There is no bound."
+    warnings = verdicts[faults.index(None)].warnings if result["status"] in CLAIMS else ()
+    detail = " ".join([detail, *(warning for warning in warnings if warning != NO_BOUND)])
     detail += f" {limit}" if limit else ""
     if is_own and result["status"] in CLAIMS:
         detail += f" The status holds to the result's own tolerance of {result.get('tolerance'):g}."
@@ -149,11 +155,14 @@ def _fault(task: Task, result: dict[str, Any], verdict: Verdict) -> str | None:
     if found is None:
         return "the objective at the solution is not finite"
     actual = task.sign * found.value
-    margin = _SAME * abs(actual) + 1e-12 * max(found.unit, found.size)
+    unit = max(found.unit, found.size)
+    margin = _SAME * abs(actual) + (2e-15 if abs(actual) > 5e-12 * unit else 1e-12) * unit
+    margin += min(verdict.allowance, _SAME, 1e-5 * abs(actual))
     is_earlier = "tolerance" not in result  # that release cut small eigenvalues and supports
+    margin += 1e-12 * unit * is_earlier
     if is_earlier and verdict.status == Status.OPTIMAL:
         margin += min(_EARLIER * max(1.0, abs(actual)), 1e-4 * abs(actual))
-    if not abs(value - actual) <= margin + min(verdict.allowance, _SAME):
+    if not abs(value - actual) <= margin:
         return f"the objective at the solution is {actual!r}, not {value!r}"
     parts, expected = result.get("parts"), task.parts(value) or {}
     if parts is not None and not (
@@ -165,6 +174,10 @@ def _fault(task: Task, result: dict[str, Any], verdict: Verdict) -> str | None:
             f"the solution is not {status.replace('_', ' ')}: it violates a constraint by "
             f"{found.primal:.1e}, and its value may be off by {verdict.error:.1e}"
         )
+    for warning in verdict.warnings if status == verdict.status else ():
+        # The first release had only one warning of this sort, by a rule of its own.
+        if not _warns(result, warning) and (warning.startswith(ROW_ERROR) or not is_earlier):
+            return f"it lacks a warning: {warning[:-1]}"
     for name in Residuals.model_fields:
         stated, own = (result.get("residuals") or {}).get(name), getattr(found, name)
         slack = (math.inf if name == "dual" else 1e-8) if is_earlier else 1e-12
@@ -173,6 +186,12 @@ def _fault(task: Task, result: dict[str, Any], verdict: Verdict) -> str | None:
         ):
             return f"the {name} residual is {own:.1e}, not {stated!r}"
     return None
+
+
+def _warns(result: dict[str, Any], warning: str) -> bool:
+    """Whether it has this warning, up to the figures in it."""
+    own = result.get("warnings") or ()
+    return _FIGURES.sub("", warning) in (_FIGURES.sub("", text) for text in own)
 
 
 def _same(given: Any, expected: Any, floor: float = 1e-20) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from qrep_base.log import LogRow
 from solver.attempt import LIMITS, Attempt, first_attempt, solve_model
+from solver.certify.assess import extent
 from solver.completion import (
     UNBOUNDED_TRACE,
     backups,
@@ -26,7 +27,7 @@ from solver.ipm.settings import Settings
 from solver.model import Point
 from solver.options import Options
 from solver.presolve.pipeline import Scope
-from solver.program import Certificate
+from solver.program import Certificate, Values
 from solver.result import Residuals, Result, Status, Structure
 from solver.tasks.task import BACKUP, Solution, Task, shape_of
 from solver.verdict import Verdict, judge, judge_infeasible, judge_unbounded, prove
@@ -44,6 +45,7 @@ _ADVICE = {
     "attained, or the constraints may be on the edge of infeasibility; check their scaling.",
 }
 _SECOND_SOLVE = 3e10  # flops, about a second
+_RAY_NOISE = (0.0, 1e-13, 1e-10, 1e-7, 1e-4)
 _INFINITE = (
     "The constraints put a first argument outside its second argument's support, where the "
     "relative entropy is infinite. No linear certificate shows that."
@@ -181,9 +183,13 @@ class _Examiner:
 
     def _unbounded(self, point: Point) -> _Answer:
         task = self._task
-        solution = task.write_ray(task.formulation.certificate(point).point)
-        verdict = judge_unbounded(task.program, task.read_ray(solution))
-        if verdict.status != Status.UNBOUNDED:
+        ray = task.formulation.certificate(point).point
+        for noise in _RAY_NOISE:
+            solution = task.write_ray(_without_noise(ray, noise * extent(ray)))
+            verdict = judge_unbounded(task.program, task.read_ray(solution))
+            if verdict.status == Status.UNBOUNDED:
+                break
+        else:
             return _Answer(verdict)
         return _Answer(verdict, solution, (UNBOUNDED_TRACE,) * task.has_trace_multipliers)
 
@@ -241,6 +247,15 @@ def _finite(number: Any) -> Any:
     if isinstance(number, int):
         return number
     return float(number if math.isfinite(number) else np.nan_to_num(number))
+
+
+def _without_noise(ray: Values, noise: float) -> Values:
+    """What is left of the bounded variables in a ray would break the rows that bound them."""
+    cleaned = {}
+    for block, value in ray.items():
+        keep = np.abs(block.traces(value)) > noise
+        cleaned[block] = (value.reshape(len(keep), -1) * keep[:, None]).reshape(value.shape)
+    return cleaned
 
 
 def _signed(row: LogRow, sign: float) -> LogRow:

@@ -19,6 +19,7 @@ from solver.certify.assess import (
     violations,
 )
 from solver.certify.bound import Certified, certify
+from solver.certify.sizes import Cells
 from solver.linalg.arrays import largest
 from solver.program import Certificate, Cone, Program, Values
 from solver.result import Status
@@ -35,10 +36,13 @@ _DIGITS = 1e-4  # a small value is right to this, relative to itself, or there i
 _ZERO = 5e-12  # of the objective's unit: a smaller value counts as zero, which has no digits
 _FAR = 1e12  # times the data's own scale: no feasible point within this counts as none at all
 _RAY = 1e-10  # how far a ray may break the rules, beside what it gains
-_NO_BOUND = (
+_RAY_ROW = 1e-6  # and beside each row's own terms
+_FAR_OUT = 1e120
+NO_BOUND = (
     "There is no bound: the constraints do not bound the variables, and no multipliers were found "
     "that lie strictly inside the dual cone."
 )
+ROW_ERROR = "A constraint is met only to"
 _NOT_ENCLOSED = "There is no bound: a function could not be enclosed at this point."
 _WILD = (ArithmeticError, np.linalg.LinAlgError)
 
@@ -61,7 +65,7 @@ def judge(program: Program, certificate: Certificate, tolerance: float) -> Verdi
     """`optimal`, `near_optimal` or `numerical_error`, with the floating bound."""
     floating = judge_in(Doubles, program, certificate, tolerance)
     is_rounding = not floating.allowance <= floating.error / 10 or floating.assessment is None
-    is_clean = floating.status == Status.OPTIMAL and set(floating.warnings) <= {_NO_BOUND}
+    is_clean = floating.status == Status.OPTIMAL and set(floating.warnings) <= {NO_BOUND}
     if is_clean or too_large(program, _UNASKED if is_rounding else _CHEAP):
         return floating
     exact = judge_in(Arb, program, certificate, tolerance)
@@ -119,7 +123,7 @@ def judge_in(
     error = max(error, abs(found.drift))
     status, warnings = _status(found, error, tolerance)
     if bound is None:
-        warnings.append(_NO_BOUND if math.isfinite(certified.allowance) else _NOT_ENCLOSED)
+        warnings.append(NO_BOUND if math.isfinite(certified.allowance) else _NOT_ENCLOSED)
     elif not warnings and status == Status.OPTIMAL and _is_weak(found, bound, tolerance):
         warnings.append(
             f"The bound is weak: it lies {abs(found.value - bound):.1e} from the value."
@@ -139,13 +143,18 @@ def _status(found: Assessment, error: float, tolerance: float) -> tuple[Status, 
     is_zero = max(value, abs(found.drift)) <= _ZERO * found.unit
     allowed = max(3 * tolerance, min(_NEARLY * tolerance, _FACE_ERROR))
     near = max(_FACE_ERROR, min(_NEARLY * tolerance, math.sqrt(tolerance)))
-    if residual <= tolerance and error <= allowed * scale:
+    if residual <= tolerance and error <= allowed * scale and found.row_error <= 100 * near:
         status = Status.OPTIMAL
     elif max(residual, error / scale / 10) <= near:
         status = Status.NEAR_OPTIMAL
     else:
         return Status.NUMERICAL_ERROR, []
-    if not is_zero and error > max(_DIGITS, 1e4 * tolerance) * value and tolerance < _DIGITS:
+    if found.row_error > near:
+        warnings.append(
+            f"{ROW_ERROR} {found.row_error:.0e} of its own terms, which are small "
+            "beside the others. The value may be far off, or the problem infeasible."
+        )
+    elif not is_zero and error > max(_DIGITS, 1e4 * tolerance) * value and tolerance < _DIGITS:
         digits = max(0, math.floor(math.log10(max(value, error) / error)))
         warnings.append(
             f"Only {digits} digits of this small value hold: it may be off by {error:.1e}. Terms "
@@ -176,38 +185,44 @@ def judge_infeasible(program: Program, certificate: Certificate, prove: bool) ->
                 return verdict
             reason = "Infeasibility is not proved: ball arithmetic could not confirm it."
             return _warned(verdict, too_large(program) or reason)
-        reach = max(reach, _reach(found))
-    if not reach > _FAR * (data_scale(program) or 1.0):
+        reach = max(reach, _reach(program, found))
+    if not reach > _FAR:
         return Verdict(Status.NUMERICAL_ERROR)
     warning = (
         "Infeasibility is shown only up to rounding, since the constraints do not bound the "
-        f"variables: no feasible point has a size below {reach:.0e}."
+        f"variables: no feasible point lies within {reach:.0e} times the size of the data."
     )
     return Verdict(Status.INFEASIBLE, error=0.0, warnings=(warning,))
 
 
-def _reach(found: Certified) -> float:
-    """0 ≥ level + Σ λ · tr Y, so a feasible Y is at least this large."""
-    deficit = np.max([-floors.min(initial=0.0) for floors in found.floors.values()], initial=0.0)
-    reach = (found.level - found.allowance) / max(float(deficit), 1e-300)
+def _reach(program: Program, found: Certified) -> float:
+    """0 ≥ level + Σ λ · tr Y, so a feasible Y is at least this many times the data's size."""
+    deficits = {block: np.maximum(-floors, 0) for block, floors in found.floors.items()}
+    scale = data_scale(program) or 1.0
+    if (cells := Cells.of(program)) is None:
+        deficit = sum(float(part.sum()) for part in deficits.values()) * scale
+    else:
+        sizes = cells.demanded()
+        deficit = float(cells.gather(deficits) @ np.where(sizes > 0, sizes, scale))
+    reach = (found.level - found.allowance) / max(deficit, 1e-300)
     return min(reach, 1e300) if reach > 0 and np.isfinite(deficit) else 0.0
 
 
 def judge_unbounded(program: Program, ray: Values) -> Verdict:
-    """`unbounded` or `numerical_error`. Constants make a function grow or fall more slowly than
-    linearly, so the objective is compared at two points far out along the ray."""
+    """`unbounded` or `numerical_error`. Constants make a function grow faster or more slowly than
+    linearly, so the objective's slope is taken far out along the ray."""
+    cells = Cells.of(program)
     try:
         with precision(), np.errstate(all="ignore"):
-            size = extent(ray)
-            near, far = (_along(program, ray, t / size) for t in (1e60, 1e120))
+            gain = -_along(program, ray, _FAR_OUT / extent(ray)) / _FAR_OUT
             violation = violations(program, ray, function_values(program, ray, {}))[0]
+            row_error = 0.0 if cells is None else cells.row_error(ray, is_ray=True)
     except _WILD:
         return Verdict(Status.NUMERICAL_ERROR)
     slope = 0.0 if program.cost is None else largest(program.cost.matrix.data)
     slope = max(slope, float(rounded(program.scale)) * bool(program.functions))
-    is_linear = far < 1e50 * near
-    allowed = _RAY * (min(1.0, -far / 1e120 / slope) if is_linear and slope else 1.0)
-    if far < 1.5 * near < 0 and violation <= allowed:
+    rounding = _RAY * slope * bool(program.functions)
+    if gain > rounding and violation * slope <= _RAY * min(slope, gain) and row_error <= _RAY_ROW:
         return Verdict(Status.UNBOUNDED, error=0.0)
     return Verdict(Status.NUMERICAL_ERROR)
 

@@ -55,9 +55,11 @@ class Constant:
         values = np.linalg.eigvalsh(hermitian_part(self._floating.mid[self._used][:, self._used]))
         return not len(values) or bool(values[0] * _CONDITION > values[-1])
 
-    def _diagonalised(self, matrix: Ball, *refinement: int | float) -> tuple[Ball, Ball]:
+    def _diagonalised(
+        self, matrix: Ball, rounds: int = 0, accuracy: float | None = None
+    ) -> tuple[Ball, Ball]:
         used, rows = self._used, (len(matrix), len(self._used))
-        basis, inner = diagonalise(matrix[used][:, used], *refinement)  # type: ignore[arg-type]
+        basis, inner = diagonalise(matrix[used][:, used], rounds, accuracy)
 
         def spread(array: Array) -> Array:
             whole = np.zeros(rows, array.dtype)
@@ -83,6 +85,17 @@ class Constant:
             basis, inner = refined or self._diagonalised(self._make(arithmetic))
             self._known[arithmetic] = arithmetic.of(basis), arithmetic.of(inner)
         return self._known[arithmetic]
+
+    def _sharpest(self, arithmetic: Arithmetic) -> tuple[Ball, Ball]:
+        """`eigenbasis`, but for Arb always nearer to diagonal than doubles could tell."""
+        is_cheap = len(self._used) <= _LARGEST_REFINED and not self._is_diagonal
+        if arithmetic is Arb and is_cheap and self._is_tame:
+            return self._sharpened
+        return self.eigenbasis(arithmetic)
+
+    @cached_property
+    def _sharpened(self) -> tuple[Ball, Ball]:
+        return self._diagonalised(self._make(Arb), 1, Arb.accuracy)
 
     def support(self, arithmetic: Arithmetic) -> tuple[Ball, Ball] | None:
         """The same for the positive part, with Q exactly onto its range, if that can be shown."""
@@ -134,13 +147,13 @@ class Constant:
     def spectrum(self, arithmetic: Arithmetic) -> tuple[Ball, Array, float]:
         """Q, doubles d ≥ 0, and a bound on the Frobenius distance of the positive part from
         Q diag(d) Q†, and so of its spectrum from d. Taking positive parts shortens distances."""
-        basis, inner = self.eigenbasis(arithmetic)
+        basis, inner = self._sharpest(arithmetic)
         centres = inner.diag().mid.real
         return basis, np.maximum(centres, 0), (inner - np.diag(centres)).norm()
 
     def eigenvalues(self, arithmetic: Arithmetic) -> Ball:
         """Of the positive part, ascending, each to its own digits where the basis is refined."""
-        inner = self.eigenbasis(arithmetic)[1]
+        inner = self._sharpest(arithmetic)[1]
         diagonal, missing = inner.diag().real, len(self._floating) - len(inner)
         low, high = (np.sort(np.maximum(edge, 0)) for edge in (diagonal.low, diagonal.high))
         spread = (arithmetic.of(high) - low + off_diagonal_norm(inner)).high
@@ -157,7 +170,7 @@ class Constant:
 
     def root(self, arithmetic: Arithmetic) -> Ball:
         """‖√A − √B‖ is at most √‖A − B‖, and at most ‖A − B‖ / √λ_min(B)."""
-        basis, inner = self.eigenbasis(arithmetic)
+        basis, inner = self._sharpest(arithmetic)
         keep = inner.diag().low > 0
         values = inner.diag().real * keep
         dropped = np.maximum(inner.diag().high[~keep], 0).max(initial=0.0)

@@ -7,9 +7,11 @@ import numpy as np
 from solver.balls import Doubles, rounded
 from solver.certify.bound import Certified
 from solver.certify.relax import usable
+from solver.certify.sizes import Cells
 from solver.linalg.arrays import EPS, TINY, Array, dagger, hermitian_part, largest
 from solver.program import Block, Certificate, Cone, Linear, MapRule, Program, Values
 
+_LARGE = 1e3
 _NOISE, _MOST_NOISE = 64 * EPS, 1e-8  # of the largest slope; of the largest cost
 
 
@@ -26,6 +28,7 @@ class Assessment:
     gap: float
     drift: float
     spill: float
+    row_error: float  # the worst violation of a row beside its own terms
     size: float  # of the objective's linear terms, which may cancel
     unit: float  # of the objective, at other points of this size
 
@@ -55,9 +58,28 @@ def assess(program: Program, certificate: Certificate, certified: Certified) -> 
         gap=abs(value - certified.level) / max(1.0, abs(value), dual_terms),
         drift=drift,
         spill=spill,
+        row_error=row_error(program, point),
         size=size,
         unit=min(reach or 1.0, max(1.0, size)),
     )
+
+
+def row_error(program: Program, point: Values) -> float:
+    if (cells := Cells.of(program)) is not None:
+        return cells.row_error(point)
+    # One matrix: its size is that which the rules ask for, however large the point is.
+    demand = data_scale(program)
+    if not demand or extent(point) <= _LARGE * demand:
+        return 0.0
+    errors = [0.0]
+    for rule in program.rules:
+        if isinstance(rule, Linear):
+            terms = abs(rule.form.matrix) @ np.abs(rule.form.coordinates(point))
+            sizes = terms + rule.form.norms * demand + TINY
+            errors.append(largest(_linear_excess(rule, point, is_ray=False) / sizes))
+        else:
+            errors.append(largest(_map_excess(rule, point, is_ray=False)) / _gain(rule) / demand)
+    return max(errors)
 
 
 def function_values(

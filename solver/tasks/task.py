@@ -32,7 +32,7 @@ class Task(ABC):
     dialect: str | None = None
     notes: Sequence[str] = ()  # structure that the family itself has used
     warnings: Sequence[str] = ()  # for any result
-    continuity = 0.0  # about what the checker pays for guesses that are right to rounding
+    continuity = 0.0  # what the checker pays for guesses, and the first release did not
     has_trace_multipliers = True  # whether the solution has a place for them
 
     @cached_property

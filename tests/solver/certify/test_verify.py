@@ -122,3 +122,44 @@ def test_a_large_solution_is_no_ray():
     large |= {"A": [[1e-9, 1]], "sense": "max"}
     claim = {"status": "unbounded", "unit": None, "solution": {"x": [1, 0], "s": [1, 0]}}
     assert not solver.verify(solver.parse_problem(large), claim).valid
+
+
+def orthant(size, **data):
+    problem = {"type": "conic", "cones": [{"type": "nonnegative", "dim": size}], **data}
+    return solver.parse_problem(problem)
+
+
+@pytest.mark.parametrize(
+    ("problem", "solution"),
+    [
+        (orthant(2, c=[1, 0], A=[[1, 0]], b=[1]), ([0, 1e9], [0, 1e9], [0], [1, 0])),
+        (orthant(3, c=[1], G=[-1e-8, -1, 1], h=[-1e-8, 0, 2]), ([0], [0, 0, 2], [], [0, 1, 0])),
+        (orthant(3, c=[1], G=[-1, -1, 1e8], h=[-1, 0, 2e8]), ([0], [0, 0, 2e8], [], [0, 1, 0])),
+    ],
+)
+def test_no_huge_variable_or_row_excuses_another_row(problem, solution):
+    """Each says x ≥ 1, and the claim is that x = 0 is optimal."""
+    claim = {"status": "optimal", "value": 0.0, "bound": 0.0, "unit": None}
+    check = solver.verify(problem, claim | {"solution": dict(zip("xsyz", solution, strict=True))})
+    assert not check.valid
+    assert "not optimal" in check.detail
+
+
+@pytest.mark.parametrize(
+    ("row", "c", "status", "solution"),
+    [
+        ([1e-3, 1e8], [-1, 0], "unbounded", {"x": [1, 0], "s": [1, 0]}),
+        ([1e-8, -1e8], [1, 1], "infeasible", {"y": [-1], "z": [-1e-8, 1e8]}),
+    ],
+)
+def test_columns_of_very_different_size_make_no_ray(row, c, status, solution):
+    claim = {"status": status, "unit": None, "solution": solution}
+    assert not solver.verify(orthant(2, c=c, A=[row], b=[1]), claim).valid
+
+
+def test_a_warning_cannot_be_left_out():
+    problem, result = solved(
+        {"type": "key_rate", "key_map": 2, "kraus": [np.eye(2)], "constraints": []}
+    )
+    assert solver.verify(problem, result).valid
+    assert not solver.verify(problem, result | {"warnings": []}).valid

@@ -80,3 +80,8 @@ def test_a_source_with_eigenvalues_down_to_rounding():
     coarse = spectrum[:5] / spectrum[:5].sum()
     values = [q.optimum(problem(np.diag(w), 0.005)) for w in (spectrum, coarse)]
     assert values[0] == pytest.approx(values[1], abs=1e-7)
+
+
+def test_a_source_of_dimension_one_has_rate_zero():
+    given = {"type": "rate_distortion", "state": [[1]], "distortion": 0.1}
+    assert q.optimum(given) == pytest.approx(0, abs=1e-11)
