@@ -29,6 +29,7 @@ _GRACE = 1e-11
 _OTHER_NORM = 100.0  # the first release measured the residuals on its own model
 _EARLIER_RESIDUALS = 10.0  # times the tolerance, for the same reason
 _EARLIER = 1e-7  # what `optimal` promised of its value
+_UNBOUNDED = "If the problem is feasible, it is unbounded along the ray."
 _FIGURES = re.compile(r"\d[\d.e+-]*")
 CLAIMS = {
     Status.OPTIMAL: (Status.OPTIMAL,),
@@ -57,6 +58,8 @@ def verify_task(task: Task, result: dict[str, Any], tolerance: float | None) -> 
     claimed, solution, status = result.get("bound"), result.get("solution"), result.get("status")
     if not isinstance(status, str) or status not in list(Status):
         return Verification(False, f"{status!r} is not a status.", claimed=claimed)
+    if not isinstance(result.get("proved", False), bool):
+        return Verification(False, "`proved` is neither true nor false.", claimed=claimed)
     if result.get("unit") != task.unit:
         detail = f"The problem's unit is {task.unit}, not {result.get('unit')!r}."
         return Verification(False, detail, claimed=claimed)
@@ -86,7 +89,7 @@ def _ray(task: Task, result: dict[str, Any], solution: Solution) -> Verification
         verdict = judge_unbounded(task.program, task.read_ray(solution))
         if verdict.status != Status.UNBOUNDED or result.get("proved"):
             return Verification(False, "The solution is no ray along which the objective improves.")
-        return Verification(True, "If the problem is feasible, it is unbounded along the ray.")
+        return Verification(True, " ".join([_UNBOUNDED, *verdict.warnings]))
     program = (task.without_domain() or (task.program,))[0]
     verdict = judge_infeasible(program, task.read_proof(solution), prove=True)
     if verdict.status != Status.INFEASIBLE or (result.get("proved") and not verdict.proved):
@@ -119,6 +122,10 @@ def _optimum(
             return invalid("The solution does not prove the claimed bound.")
         proved = best.proved and sign * claimed <= best.bound
         grace = min(_GRACE * abs(best.bound) + 1e-15, max(verdicts[-1].allowance, 1e-15))
+        # Arb's own radii may lose more than the doubles do. Then both must leave room for it.
+        floating = verdicts[-1].bound
+        if floating is not None and best.proved:
+            grace += max(0.0, min(floating - best.bound, best.allowance))
         if not sign * claimed <= best.bound + grace + task.continuity * ("tolerance" not in result):
             return invalid("The solution does not prove the claimed bound.")
     elif best.bound is not None and task.has_trace_multipliers and not _warns(result, NO_BOUND):

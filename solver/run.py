@@ -45,7 +45,7 @@ _ADVICE = {
     "attained, or the constraints may be on the edge of infeasibility; check their scaling.",
 }
 _SECOND_SOLVE = 3e10  # flops, about a second
-_RAY_NOISE = (0.0, 1e-13, 1e-10, 1e-7, 1e-4)
+_RAY_NOISE = (0.0, 1e-21, 1e-17, 1e-13, 1e-10, 1e-7, 1e-4)
 _INFINITE = (
     "The constraints put a first argument outside its second argument's support, where the "
     "relative entropy is infinite. No linear certificate shows that."
@@ -184,13 +184,18 @@ class _Examiner:
     def _unbounded(self, point: Point) -> _Answer:
         task = self._task
         ray = task.formulation.certificate(point).point
+        answers = []
         for noise in _RAY_NOISE:
             solution = task.write_ray(_without_noise(ray, noise * extent(ray)))
-            verdict = judge_unbounded(task.program, task.read_ray(solution))
-            if verdict.status == Status.UNBOUNDED:
-                break
-        else:
+            answers.append((judge_unbounded(task.program, task.read_ray(solution)), solution))
+        verdict, solution = min(answers, key=lambda pair: (pair[0].error, len(pair[0].warnings)))
+        if verdict.status != Status.UNBOUNDED:
             return _Answer(verdict)
+        # A problem with no feasible point may have such a ray too.
+        model, settings = task.model, side_settings(self._settings, self._options.tolerance)
+        other = first_attempt(replace(model, c=0 * model.c), Scope(search=False), settings)
+        if other.outcome.status == Status.INFEASIBLE:
+            return self._infeasible(task.formulation, other.point)
         return _Answer(verdict, solution, (UNBOUNDED_TRACE,) * task.has_trace_multipliers)
 
     def _infeasible(self, formulation: Formulation, point: Point) -> _Answer:

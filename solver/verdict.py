@@ -12,6 +12,7 @@ from solver.balls import Arb, Arithmetic, Doubles, precision, rounded
 from solver.certify.assess import (
     Assessment,
     assess,
+    cone_error,
     data_scale,
     extent,
     function_values,
@@ -20,7 +21,7 @@ from solver.certify.assess import (
 )
 from solver.certify.bound import Certified, certify
 from solver.certify.sizes import Cells
-from solver.linalg.arrays import largest
+from solver.linalg.arrays import EPS, largest
 from solver.program import Certificate, Cone, Program, Values
 from solver.result import Status
 
@@ -35,8 +36,7 @@ _FACE_ERROR = 1e-5
 _DIGITS = 1e-4  # a small value is right to this, relative to itself, or there is a warning
 _ZERO = 5e-12  # of the objective's unit: a smaller value counts as zero, which has no digits
 _FAR = 1e12  # times the data's own scale: no feasible point within this counts as none at all
-_RAY = 1e-10  # how far a ray may break the rules, beside what it gains
-_RAY_ROW = 1e-6  # and beside each row's own terms
+_RAY, _EXACT_RAY = 1e-9, 3e-14  # how far a ray may break the rules; and without a warning
 _FAR_OUT = 1e120
 NO_BOUND = (
     "There is no bound: the constraints do not bound the variables, and no multipliers were found "
@@ -202,8 +202,7 @@ def _reach(program: Program, found: Certified) -> float:
     if (cells := Cells.of(program)) is None:
         deficit = sum(float(part.sum()) for part in deficits.values()) * scale
     else:
-        sizes = cells.demanded()
-        deficit = float(cells.gather(deficits) @ np.where(sizes > 0, sizes, scale))
+        deficit = float(cells.gather(deficits) @ cells.demanded(scale))
     reach = (found.level - found.allowance) / max(deficit, 1e-300)
     return min(reach, 1e300) if reach > 0 and np.isfinite(deficit) else 0.0
 
@@ -211,20 +210,29 @@ def _reach(program: Program, found: Certified) -> float:
 def judge_unbounded(program: Program, ray: Values) -> Verdict:
     """`unbounded` or `numerical_error`. Constants make a function grow faster or more slowly than
     linearly, so the objective's slope is taken far out along the ray."""
-    cells = Cells.of(program)
     try:
         with precision(), np.errstate(all="ignore"):
-            gain = -_along(program, ray, _FAR_OUT / extent(ray)) / _FAR_OUT
-            violation = violations(program, ray, function_values(program, ray, {}))[0]
-            row_error = 0.0 if cells is None else cells.row_error(ray, is_ray=True)
+            miss = _miss(program, ray)
     except _WILD:
+        miss = math.inf
+    if not miss <= _RAY:
         return Verdict(Status.NUMERICAL_ERROR)
-    slope = 0.0 if program.cost is None else largest(program.cost.matrix.data)
-    slope = max(slope, float(rounded(program.scale)) * bool(program.functions))
-    rounding = _RAY * slope * bool(program.functions)
-    if gain > rounding and violation * slope <= _RAY * min(slope, gain) and row_error <= _RAY_ROW:
-        return Verdict(Status.UNBOUNDED, error=0.0)
-    return Verdict(Status.NUMERICAL_ERROR)
+    warning = f"The ray meets the constraints only to {miss:.0e}; so would a huge optimum."
+    return Verdict(Status.UNBOUNDED, error=0.0, warnings=(warning,) * (miss > _EXACT_RAY))
+
+
+def _miss(program: Program, ray: Values) -> float:
+    """How far a ray breaks the rules, beside the share of the objective's terms that it gains."""
+    size, values = extent(ray), function_values(program, ray, {})
+    gain = -_along(program, ray, _FAR_OUT / size) / _FAR_OUT * size
+    if (cells := Cells.of(program)) is None:
+        slope = 0.0 if program.cost is None else largest(program.cost.matrix.data)
+        terms = size * max(slope, float(rounded(program.scale)) * bool(program.functions))
+        miss = violations(program, ray, values)[0] + EPS
+    else:
+        terms = float(cells.cost @ cells.sizes(ray))
+        miss = max(cells.row_error(ray, is_ray=True), cone_error(ray, values), EPS)
+    return miss * max(1.0, terms / gain) if gain > 0 else math.inf
 
 
 def _along(program: Program, ray: Values, length: float) -> float:

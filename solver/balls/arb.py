@@ -168,8 +168,10 @@ class Arb(Ball):
     def _increasing(self, name: str) -> Self:
         return type(self)(_each(_root if name == "sqrt" else getattr(arb, name), self.entries))
 
-    def settled(self) -> Self:
-        return self
+    def _centred(self) -> tuple[Self, Array]:
+        centres = _each(lambda entry: entry.mid(), self.entries)
+        radii = _each(_distance, self.entries, centres).astype(float)
+        return type(self)(centres, self.is_complex), radii
 
 
 def exact_rank(matrix: Arb) -> int:

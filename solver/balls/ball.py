@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from solver.linalg.arrays import Array, Matrix
+from solver.linalg.arrays import TINY, Array, Matrix
 
 
 class Ball(ABC):
@@ -90,9 +90,27 @@ class Ball(ABC):
         """An increasing function of a real ball, by the name that numpy and Arb give it."""
 
     @abstractmethod
+    def _centred(self) -> tuple[Self, Array]:
+        """Exact centres, and bounds on the distance from them."""
+
     def settled(self) -> Self:
-        """For a Hermitian ball, one that holds a matrix ⪯ the true one and that loses least in a
-        change of basis. It may stand for a slope, since slopes meet only PSD matrices."""
+        """For a Hermitian ball, a narrow one that holds a matrix ⪯ the true one. It may stand for a
+        slope, since slopes meet only PSD matrices.
+
+        The radii become a shift of the diagonal, by Gershgorin's theorem with weights. Where an
+        eigenvalue is tiny its slope is uncertain, and a change of basis would spread that.
+        """
+        centres, radius = self._centred()
+        radius = np.maximum(radius, radius.T)
+        peaks = radius.max(axis=1)
+        least = peaks.min(where=peaks > 0, initial=peaks.max())
+        weights = np.sqrt(np.maximum(radius.diagonal(), least) + TINY)
+        shift = radius @ (1 / weights) * weights * (1 + 1e-9) + TINY * (peaks > 0)
+        return ((centres + centres.H) * 0.5 - np.diag(shift))._trimmed()
+
+    def _trimmed(self) -> Self:
+        """Without the last rounding, where that is no proof's concern."""
+        return self
 
     def log(self) -> Self:
         return self._increasing("log")

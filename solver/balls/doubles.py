@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from solver.balls.ball import Ball
-from solver.linalg.arrays import EPS, TINY, Array, Matrix
+from solver.linalg.arrays import EPS, Array, Matrix
 
 
 def _squares(array: Array) -> Array:
@@ -121,12 +121,8 @@ class Doubles(Ball):
         radius = np.maximum(function(self.high) - mid, mid - low)
         return type(self)(mid, radius + np.abs(mid) * 2 * EPS)
 
-    def settled(self) -> Self:
-        """The radii become a shift of the diagonal, by Gershgorin's theorem with weights. Where an
-        eigenvalue is tiny its slope is uncertain, and a change of basis would spread that."""
-        radius = np.maximum(self.radius, self.radius.T)
-        peaks = radius.max(axis=1)
-        least = peaks.min(where=peaks > 0, initial=peaks.max())
-        weights = np.sqrt(np.maximum(radius.diagonal(), least) + TINY)
-        mid = (self._mid + self._mid.conj().T) / 2
-        return type(self)(mid - np.diag(radius @ (1 / weights) * weights), None)
+    def _centred(self) -> tuple[Self, Array]:
+        return type(self)(self._mid, None), self.radius + EPS * np.abs(self._mid)
+
+    def _trimmed(self) -> Self:
+        return type(self)(self._mid, None)  # `_centred` has allowed for it

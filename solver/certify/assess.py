@@ -50,12 +50,14 @@ def assess(program: Program, certificate: Certificate, certified: Certified) -> 
     if (cost := program.cost) is not None:
         size += float((abs(cost.matrix) @ np.abs(cost.coordinates(point)))[0])
         reach += cost.norms[0] * max(extent(point), data_scale(program) or 1.0)
+    levels = [certified.level, *([] if certified.bound is None else [certified.bound])]
+    dual = max([certified.correction, *map(largest, deficits.values())])
     return Assessment(
         value,
         certified.level,
         primal,
-        dual=max(map(largest, deficits.values()), default=0.0) / max(1.0, certified.size),
-        gap=abs(value - certified.level) / max(1.0, abs(value), dual_terms),
+        dual=dual / max(1.0, certified.size),
+        gap=min(abs(value - level) for level in levels) / max(1.0, abs(value), dual_terms),
         drift=drift,
         spill=spill,
         row_error=row_error(program, point),
@@ -69,17 +71,28 @@ def row_error(program: Program, point: Values) -> float:
         return cells.row_error(point)
     # One matrix: its size is that which the rules ask for, however large the point is.
     demand = data_scale(program)
-    if not demand or extent(point) <= _LARGE * demand:
-        return 0.0
-    errors = [0.0]
+    is_large, errors = 0 < _LARGE * demand < extent(point), [0.0]
     for rule in program.rules:
-        if isinstance(rule, Linear):
+        if isinstance(rule, MapRule):
+            errors.append(_graded_error(rule, point, is_large) / (demand or 1.0))
+        elif is_large:
             terms = abs(rule.form.matrix) @ np.abs(rule.form.coordinates(point))
             sizes = terms + rule.form.norms * demand + TINY
             errors.append(largest(_linear_excess(rule, point, is_ray=False) / sizes))
-        else:
-            errors.append(largest(_map_excess(rule, point, is_ray=False)) / _gain(rule) / demand)
     return max(errors)
+
+
+def _graded_error(rule: MapRule, point: Values, always: bool) -> float:
+    """A violation beside the size of the map at each entry, if those sizes differ much."""
+    gains = np.abs(rule.plus.chain.apply(np.eye(rule.plus.block.order)).diagonal())
+    gains = np.where(gains > EPS**1.5 * gains.max(), gains, gains.max() or 1.0)
+    if not always and gains.min() * _LARGE > gains.max():
+        return 0.0
+    sizes = np.sqrt(np.outer(gains, gains))
+    if rule.equals is not None:
+        return largest(_map_excess(rule, point, is_ray=False) / sizes)
+    factor = point[rule.plus.block]
+    return largest(_positive_part(-rule.plus.chain.apply(factor @ dagger(factor)) / sizes))
 
 
 def function_values(
@@ -189,6 +202,17 @@ def _gain(rule: MapRule) -> float:
     """The size of a rule's map."""
     chain = rule.plus.chain
     return largest(chain.apply(np.eye(rule.plus.block.order))) or 1.0
+
+
+def cone_error(point: Values, values: dict[Block | None, Array]) -> float:
+    """How far any block is outside its cone, beside its own size."""
+    errors = [0.0]
+    for block, value in point.items():
+        if (excess := _cone_excess(block, value, values.get(block))).size:
+            size = largest(value) if block.cone == Cone.PSD else np.abs(block.traces(value))
+            # A function of arguments that are zero is not quite zero, as they are floored.
+            errors.append(largest(excess / (size + EPS**2 * extent(point))))
+    return float(np.max(errors))
 
 
 def _cone_excess(block: Block, value: Array, functions: Array | None) -> Array:

@@ -35,6 +35,7 @@ class Certified:
     size: float  # of the largest slope that went into a slack
     values: dict[Block | None, Array]  # at the witness: of each epigraph's φ, and the objective's
     weights: dict[Block, Array]  # the multipliers of the epigraphs
+    correction: float  # the most that a multiplier had to move for a free block's sake
     is_backed: bool = False  # the bound needs the backup
     allowance: float = 0.0  # an estimate of what rounding has cost the bound
 
@@ -95,6 +96,7 @@ class _Lagrangian:
         weight: float,
     ) -> None:
         self._witness, self._size, self.is_sound = witness, 0.0, True
+        self._correction = 0.0
         self._values: dict[Block | None, Array] = {}
         self._weights: dict[Block, Array] = {}
         self._floors: dict[Block, Array] = {}
@@ -138,7 +140,10 @@ class _Lagrangian:
             self.is_sound, self._floors[block] = False, -np.abs(slope.mid)
         else:
             rule, delta = found
-            self._subtract(list(rule.form.combine(delta).items()), delta.inner(rule.lower))
+            slopes = rule.form.combine(delta)
+            self._subtract(list(slopes.items()), delta.inner(rule.lower))
+            moves = (largest(moved.mid) for own, moved in slopes.items() if own is not block)
+            self._correction = max(moves, default=0.0)
         del self._slacks[block]
 
     def _epigraph(self, block: Block, functions: Sequence[Function], weight: Ball) -> None:
@@ -172,5 +177,6 @@ class _Lagrangian:
             self._size,
             self._values,
             self._weights,
+            self._correction,
             allowance=float(self.level.radius),
         )

@@ -10,6 +10,8 @@ from solver.balls import rounded
 from solver.linalg.arrays import TINY, Array, Matrix
 from solver.program import Block, Cone, Form, Linear, Program, Values
 
+_LONGEST_CHAIN = 100  # of equations through which one variable sets the size of another
+
 
 class Cells:
     """The rows of a program with one `Linear` rule, on its cells: each scalar, and each cone."""
@@ -52,13 +54,22 @@ class Cells:
         sizes, limits = self.sizes(point), 0.0 if is_ray else self.limits
         terms = self.rows @ sizes + limits
         reach = self.reach(terms, max(float(self.cost @ sizes), float(not is_ray)))
-        floor = np.minimum(reach, sizes.max(initial=0.0) if is_ray else 1.0) * (not is_ray or 1e-3)
+        if is_ray:
+            floor = 1e-3 * np.minimum(reach, sizes.max(initial=0.0))
+        else:
+            floor = np.minimum(np.maximum(reach, self.demanded(1.0)), 1.0)
         excess = self.rule.form.at(point) - (0.0 if is_ray else rounded(self.rule.lower))
         return float(np.max(np.abs(excess) / (terms + self.rows @ floor + TINY), initial=0.0))
 
-    def demanded(self) -> Array:
+    def demanded(self, otherwise: float) -> Array:
         """The sizes that the right-hand sides may ask of the cells, directly or through others."""
-        return self.reach(self.limits + self.rows @ self.reach(self.limits))
+        sizes = self.reach(self.limits)
+        for _ in range(_LONGEST_CHAIN):
+            further = self.reach(self.rows @ sizes) * (sizes == 0)
+            if not further.any():
+                break
+            sizes += further
+        return np.where(sizes > 0, sizes, otherwise)
 
 
 def _cells(block: Block) -> int:

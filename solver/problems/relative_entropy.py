@@ -121,9 +121,9 @@ class _Domain:
         with precision():
             found = leak(Doubles)
         size = largest(inner.chain.apply(np.eye(inner.block.order))) / inner.block.order
-        certain = largest(np.maximum(np.abs(found.mid) - found.radius, 0))
-        if certain > _ROUNDING * size or (inner.is_constant and certain > _NOTHING * size):
-            self._restrict(inner, Derived(found.mid, leak), certain / size)
+        certain = np.where(np.abs(found.mid) > found.radius, found.mid, 0)
+        if (share := largest(certain) / (size or 1.0)) > _NOTHING:
+            self._restrict(inner, Derived(found.mid if share > _ROUNDING else certain, leak), share)
 
     def noise(self, point: Values) -> list[str]:
         """Warnings of eigenvalues that matter here, though rounding may have made them."""
@@ -150,7 +150,7 @@ class _Domain:
 
     def _restrict(self, inner: Image, leak: Derived, share: float) -> None:
         block, names = inner.block, self.names
-        if share <= _ROUNDING:
+        if share <= (_ROUNDING if inner.is_constant else _ROUNDING**1.7):
             self.warnings.append(
                 f"The {names[0]} argument has {share:.0e} of its weight outside the support of the "
                 f"{names[1]}. That was taken for rounding; if it is data, the value is infinite."

@@ -5,6 +5,7 @@ whose isometry is the polar factor of the submitted one. What else is guessed, K
 Choi matrix and a degrading channel, is paid for by the continuity of the entropy.
 """
 
+import contextlib
 import math
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from solver.balls import Arb, Arithmetic, Ball, Derived
 from solver.balls.constants import Constant
 from solver.balls.intervals import Intervals
 from solver.balls.spectra import entropy_modulus, polar
+from solver.errors import InputError
 from solver.linalg.arrays import Array, dagger
 from solver.linalg.factor import svd
 from solver.linalg.kraus import apply_kraus
@@ -26,6 +28,7 @@ from solver.tasks.degrading import aligned, complement, degrading_kraus
 
 _PROBES, _CAUTION = 3, 10.0
 _SMALL_CHOI, _LARGE_CHOI = 64, 400  # orders up to which a Choi matrix is cheap, and affordable
+_MISALIGNED = 1e-7
 _ROUNDING = 1e-10  # a degrading channel that misses by less does so by rounding
 
 
@@ -82,8 +85,15 @@ class ExactChannel:
         return Gain(image, [degrading], outputs, Derived(0.0, defect))
 
     def degrading(self, given: Channel | None, pointer: str = "") -> DerivedKraus:
-        operators = None if given is None else given.kraus_operators()
-        return normalised(degrading_kraus(self.forward.operators, operators, pointer))
+        forward = self.forward.operators
+        if given is None:
+            return normalised(degrading_kraus(forward, None, pointer))
+        # One that ends in the conjugate of the environment has the right spectra too.
+        found = degrading_kraus(forward, given.kraus_operators(), pointer)
+        if self._probed_miss(found, aligned(forward, found)) > _MISALIGNED:
+            with contextlib.suppress(InputError):
+                found = degrading_kraus(forward, None, pointer)
+        return normalised(found)
 
     def _choi_defect(self, arithmetic: Arithmetic) -> Ball:
         """The trace norm of a difference of Choi matrices bounds the diamond norm, and making both

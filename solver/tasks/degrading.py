@@ -43,11 +43,11 @@ def aligned(kraus: Array, degrading: Array) -> Array:
     )
     order = max(image.shape[-1] for image in images)
     one, other = (np.pad(y, ((0, 0), *[(0, order - y.shape[-1])] * 2)) for y in images)
-    if largest(one - other) <= _MATCH:
+    if largest(one - other) <= _RANK**1.5:
         return np.eye(order, len(kraus))
     (values, left), (_, right) = np.linalg.eigh(one[0]), np.linalg.eigh(other[0])
     labels = np.append(0, np.cumsum(np.diff(values) > _DEGENERATE))
-    i, j = np.nonzero((labels[:, None] == labels) & (values > _RANK)[:, None])
+    i, j = np.nonzero((labels[:, None] == labels) & (values > _RANK**1.5)[:, None])
     # The normal equations of AV − VB = 0, for V = Σ v_k |i_k⟩⟨j_k|.
     a, b = dagger(left) @ one @ left, dagger(right) @ other @ right
     gram = (a @ a)[:, i[:, None], i] * (j[:, None] == j) - 2 * a[:, i[:, None], i] * b[
@@ -55,11 +55,12 @@ def aligned(kraus: Array, degrading: Array) -> Array:
     ]
     gram = (gram + (b @ b)[:, j, j[:, None]] * (i[:, None] == i)).sum(axis=0)
     errors, vectors = np.linalg.eigh(gram)
-    solutions = vectors[:, errors <= max(errors[0], _MATCH**2)]
+    solutions = vectors[:, errors <= max(errors[0], 0) + _MATCH**2 / 10]
     inner = np.zeros((order, order), complex)
     inner[i, j] = solutions @ np.random.default_rng(0).standard_normal(solutions.shape[1])
     u, _, v = svd(left @ inner @ dagger(right))
-    return (u @ v)[:, : len(kraus)]
+    found = min(np.eye(order), u @ v, key=lambda w: largest(one - w @ other @ dagger(w)))
+    return found[:, : len(kraus)]
 
 
 def degrading_kraus(kraus: Array, given: Array | None, pointer: str = "") -> Array:
