@@ -22,6 +22,7 @@ from solver.linalg.arrays import EPS, Array, largest
 from solver.model import Model, Point
 from solver.presolve.pipeline import Scope
 from solver.program import Certificate, Cone, Program
+from solver.program.functions.renyi import RenyiEntropy
 from solver.result import Status
 
 _TRACE_TOLERANCE = 1e-4  # the bound on the trace multiplies only a small violation
@@ -65,6 +66,8 @@ def backups(
 ) -> Iterator[Certificate]:
     """The cheapest first. `found` is what the checker said of the point itself."""
     model, weight = formulation.model, point.weight
+    if not weight and (witness := _least_renyi_ratios(formulation, point, found)):
+        yield witness
     floors = [floor for block, floor in found.floors.items() if block.cone != Cone.FREE]
     deficit = max([EPS * found.size, *(-floor.min(initial=0.0) for floor in floors)])
     direction = model.rows.multipliers(model.space.identity * ~model.is_epigraph)
@@ -102,6 +105,21 @@ def _with_larger_witness(model: Model, point: Point, direction: Array) -> Point 
     slack = dual_slack(model, Epigraph(model).at(factors), point.y, point.weight)
     step = 2 * max(-model.space.extremes(slack)[0].min(), _PRICE**2 * largest(slack))
     return replace(point, factors=factors, y=point.y - step * direction)
+
+
+def _least_renyi_ratios(
+    formulation: Formulation, point: Point, found: Certified
+) -> Certificate | None:
+    """On a ray nothing ties a Rényi cone's u/Q to the multipliers. The least ratio that leaves u
+    a slack asks the least of the matrices."""
+    certificate, factors = formulation.certificate(point), {}
+    for block, functions in formulation.program.epigraphs.items():
+        for function in functions:
+            if isinstance(function, RenyiEntropy) and block in found.weights:
+                spare = found.floors[function.scale] * (1 - function.alpha) / found.weights[block]
+                factors[function.scale] = np.exp(1e-9 - np.minimum(spare, 100))
+    moved = {block: value * factors.get(block, 1.0) for block, value in certificate.point.items()}
+    return replace(certificate, point=moved) if factors else None
 
 
 def checked(program: Program, certificate: Certificate, weight: float) -> Certified | None:

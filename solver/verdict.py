@@ -36,7 +36,7 @@ _FACE_ERROR = 1e-5
 _DIGITS = 1e-4  # a small value is right to this, relative to itself, or there is a warning
 _ZERO = 5e-12  # of the objective's unit: a smaller value counts as zero, which has no digits
 _FAR = 1e12  # times the data's own scale: no feasible point within this counts as none at all
-_RAY, _EXACT_RAY = 1e-9, 3e-14  # how far a ray may break the rules; and without a warning
+_RAY, _EXACT_RAY = 1e-7, 3e-14  # how far a ray may break the rules; and without a warning
 _FAR_OUT = 1e120
 NO_BOUND = (
     "There is no bound: the constraints do not bound the variables, and no multipliers were found "
@@ -228,7 +228,7 @@ def _miss(program: Program, ray: Values) -> float:
     if (cells := Cells.of(program)) is None:
         slope = 0.0 if program.cost is None else largest(program.cost.matrix.data)
         terms = size * max(slope, float(rounded(program.scale)) * bool(program.functions))
-        miss = violations(program, ray, values)[0] + EPS
+        miss = 100 * (violations(program, ray, values)[0] + EPS)  # one norm hides more
     else:
         terms = float(cells.cost @ cells.sizes(ray))
         miss = max(cells.row_error(ray, is_ray=True), cone_error(ray, values), EPS)

@@ -11,7 +11,8 @@ from solver.certify.sizes import Cells
 from solver.linalg.arrays import EPS, TINY, Array, dagger, hermitian_part, largest
 from solver.program import Block, Certificate, Cone, Linear, MapRule, Program, Values
 
-_LARGE = 1e3
+_LARGE, _UNLIKELY = 1e3, 1e-3
+_ZERO_ROW = 1e-6  # stands for its norm, so that 0 = 1e-14 is rounding and 0 = 1e-12 is not
 _NOISE, _MOST_NOISE = 64 * EPS, 1e-8  # of the largest slope; of the largest cost
 
 
@@ -46,6 +47,10 @@ def assess(program: Program, certificate: Certificate, certified: Certified) -> 
         float(np.maximum(deficit - noise, 0) @ np.abs(block.traces(point[block])))
         for block, deficit in deficits.items()
     )
+    cells = Cells.of(program)
+    if cells is not None and certified.bound is None:  # the point may be far smaller than the data
+        beyond = np.maximum(cells.gather(deficits) - noise, 0)
+        spill += _UNLIKELY * float(beyond @ cells.demanded(0.0))
     size, reach = abs(float(rounded(program.offset))), float(bool(program.functions))
     if (cost := program.cost) is not None:
         size += float((abs(cost.matrix) @ np.abs(cost.coordinates(point)))[0])
@@ -60,16 +65,14 @@ def assess(program: Program, certificate: Certificate, certified: Certified) -> 
         gap=min(abs(value - level) for level in levels) / max(1.0, abs(value), dual_terms),
         drift=drift,
         spill=spill,
-        row_error=row_error(program, point),
+        row_error=_row_error(program, point) if cells is None else cells.row_error(point),
         size=size,
         unit=min(reach or 1.0, max(1.0, size)),
     )
 
 
-def row_error(program: Program, point: Values) -> float:
-    if (cells := Cells.of(program)) is not None:
-        return cells.row_error(point)
-    # One matrix: its size is that which the rules ask for, however large the point is.
+def _row_error(program: Program, point: Values) -> float:
+    """For one matrix, whose size is that which the rules ask for, however large the point is."""
     demand = data_scale(program)
     is_large, errors = 0 < _LARGE * demand < extent(point), [0.0]
     for rule in program.rules:
@@ -77,7 +80,7 @@ def row_error(program: Program, point: Values) -> float:
             errors.append(_graded_error(rule, point, is_large) / (demand or 1.0))
         elif is_large:
             terms = abs(rule.form.matrix) @ np.abs(rule.form.coordinates(point))
-            sizes = terms + rule.form.norms * demand + TINY
+            sizes = terms + np.where(rule.form.norms > 0, rule.form.norms, _ZERO_ROW) * demand
             errors.append(largest(_linear_excess(rule, point, is_ray=False) / sizes))
     return max(errors)
 
@@ -152,7 +155,8 @@ def violations(
             point,
             is_ray=certificate is None,
         )
-        size = np.maximum(rule.form.norms, TINY) if isinstance(rule, Linear) else _gain(rule)
+        size = _gain(rule) if isinstance(rule, MapRule) else rule.form.norms
+        size = np.where(size > 0, size, _ZERO_ROW)
         worst.append(largest(excess / size))
         if certificate is not None:
             y = certificate.multipliers[index]

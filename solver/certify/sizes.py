@@ -10,6 +10,7 @@ from solver.balls import rounded
 from solver.linalg.arrays import TINY, Array, Matrix
 from solver.program import Block, Cone, Form, Linear, Program, Values
 
+_ROUNDING = 1e-14  # a right-hand side below this is a rounded zero
 _LONGEST_CHAIN = 100  # of equations through which one variable sets the size of another
 
 
@@ -20,7 +21,9 @@ class Cells:
         self.rule = rule
         self._blocks = self.rule.form.blocks
         self.rows = _by_cells(self.rule.form)
-        self.limits = np.abs(rounded(self.rule.lower))
+        limits = np.abs(rounded(self.rule.lower))
+        self._noise = _ROUNDING * min(limits.max(initial=0.0), 1.0)
+        self.limits = np.where(limits > self._noise, limits, 0.0)
         own = np.zeros(0) if cost is None else _by_cells(cost).toarray()[0]
         self.cost = np.pad(own, (0, self.rows.shape[1] - len(own)))
 
@@ -59,7 +62,8 @@ class Cells:
         else:
             floor = np.minimum(np.maximum(reach, self.demanded(1.0)), 1.0)
         excess = self.rule.form.at(point) - (0.0 if is_ray else rounded(self.rule.lower))
-        return float(np.max(np.abs(excess) / (terms + self.rows @ floor + TINY), initial=0.0))
+        excess = np.maximum(np.abs(excess) - self._noise * (not is_ray), 0)
+        return float(np.max(excess / (terms + self.rows @ floor + TINY), initial=0.0))
 
     def demanded(self, otherwise: float) -> Array:
         """The sizes that the right-hand sides may ask of the cells, directly or through others."""

@@ -70,7 +70,9 @@ class Embedding:
         centre = self.epigraph.at(factors_of(space, size * space.identity))
         gradient = model.c + centre.gradient(u) - u
         free_part = gradient - model.rows.project(gradient)
-        dual_size = 2 * max(float(np.linalg.norm(free_part)) / root_degree, largest(u)) or 1.0
+        dual_size = 2 * max(float(np.linalg.norm(free_part)) / root_degree, largest(u))
+        if dual_size <= 1e-12 * largest(model.c):  # the equations fix the objective
+            dual_size = largest(model.c) or 1.0
         mu = size * dual_size
         x, z = size * space.identity, dual_size * space.identity
         diagonal = u > 0

@@ -20,7 +20,7 @@ from solver.presolve.reduction import Reduction
 
 def equilibrate(model: Model) -> Reduction | None:
     space = model.space
-    if not len(model.b) or not space.size:
+    if not space.size:
         return None
     cones = _cones(model)
     row, cone, logs = _entries(model, cones[space.block_of])
@@ -29,6 +29,7 @@ def equilibrate(model: Model) -> Reduction | None:
     peaks = maxima(row, logs + exponents[cone], len(model.b))
     sizes = (np.abs(model.b) * model.row_scales)[np.isfinite(peaks)]
     size = largest(sizes / np.exp(peaks[np.isfinite(peaks)])) or 1.0
+    exponents = exponents + _by_cost(model, cones, cone, exponents)
     if not exponents.any() and 1 / BALANCED < size < BALANCED:
         return None
     roots = np.exp2(np.round((exponents + np.log(size)) / np.log(4)))[cones]
@@ -43,6 +44,14 @@ def equilibrate(model: Model) -> Reduction | None:
         return replace(point, factors=tuple(factors))
 
     return Reduction(replace(model, c=model.c * scales, A=rows), "variables rescaled", restore)
+
+
+def _by_cost(model: Model, cones: Array, in_rows: Array, exponents: Array) -> Array:
+    """Only its cost gives a scale to a cone that no row reads. A tiny one may still hide a ray."""
+    costs = maxima(cones[model.space.block_of], np.abs(model.c), len(exponents)) * np.exp(exponents)
+    is_faint = (costs > 0) & (costs * BALANCED < costs.max())
+    is_faint[in_rows] = False
+    return np.log(np.divide(costs.max(), costs, out=np.ones(len(costs)), where=is_faint))
 
 
 def _cones(model: Model) -> Array:

@@ -135,3 +135,38 @@ def test_problems_with_nothing_to_solve():
     assert q.optimum(conic([2], [nonnegative(1)], A=[[1]], b=[3])) == pytest.approx(6, abs=1e-7)
     assert q.run(conic([-1], [nonnegative(1)])).status == "unbounded"
     assert q.run(conic([1], [nonnegative(1)], A=[[0]], b=[1])).status == "infeasible"
+
+
+def test_a_linear_program_whose_equations_fix_every_variable():
+    g, h = [[0, 3], [-2, 0], [-3, 2], [0, 0]], [1, 0, 0, 1]
+    given = conic([-1, 2], [nonnegative(4)], G=g, h=h, A=[[1, 3], [2, 0]], b=[0, 1])
+    assert q.optimum(given) == pytest.approx(-5 / 6, abs=1e-8)
+
+
+def test_a_zero_row_with_a_rounded_zero_is_no_constraint():
+    given = conic([1], [nonnegative(2)], G=[[-1], [0]], h=[-1, 1e-17], A=[[0]], b=[1e-17])
+    result = q.run(given)
+    assert (result.status, result.value) == ("optimal", pytest.approx(1, abs=1e-8))
+    named = q.bb84(0.05, 0.05)
+    named["constraints"].append({"operator": np.zeros((4, 4)), "value": 1e-17})
+    assert q.optimum(named) == pytest.approx(np.log(2) - q.binary_entropy(0.05), abs=1e-7)
+
+
+def test_a_problem_with_a_ray_and_no_feasible_point_is_infeasible():
+    given = conic([-1, 0, 0], [nonnegative(3)], A=[[0, 1, 1]], b=[-1e-3])
+    assert q.run(given).status == "infeasible"
+
+
+def test_an_infeasible_renyi_cone():
+    """D_α(X‖Y) of two states is never negative."""
+    cone = {"type": "renyi_entropy", "dim": 2, "alpha": 0.6, "sandwiched": False}
+    b = [-0.1, 1, 0.7, 0.1, 0.3, 0.4, 0, 0.6]
+    result = q.run(conic(np.zeros(8), [cone], A=np.eye(8), b=b), prove=True)
+    assert (result.status, result.proved) == ("infeasible", True)
+
+
+@pytest.mark.parametrize("scale", [2.0**-27, 1, 2.0**28])
+def test_the_scale_of_a_row_hides_no_ray(scale):
+    g, h = [[0, 0, -scale], [-1, 0, 0], [-3, 0, 0]], [scale, 0, -1]
+    given = conic([3, 2, -3], [nonnegative(3)], G=g, h=h, A=[[1, 1, -1]], b=[-3])
+    assert q.run(given).status == "unbounded"
