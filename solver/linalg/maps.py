@@ -35,8 +35,11 @@ class Kraus:
 
     def superoperator(self) -> Matrix:
         """The sparse matrix that acts on entries listed by rows."""
-        parts = (sp.csr_array(k) for k in self.operators)
-        return reduce(lambda a, b: a + b, (sp.kron(k, k.conj(), format="csr") for k in parts))
+        count, m, n = self.operators.shape
+        flat = sp.csr_array(self.operators.reshape(count, m * n))
+        choi = (flat.T @ flat.conj()).tocoo()  # the same entries, in another order
+        (a, i), (b, j) = (np.divmod(index.astype(np.intp), n) for index in (choi.row, choi.col))
+        return sp.csr_array((choi.data, (a * m + b, i * n + j)), (m * m, n * n))
 
 
 @dataclass(frozen=True)
