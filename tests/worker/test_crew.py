@@ -1,6 +1,7 @@
 """A crew with a real store and work-horse, and a solver that is made to misbehave."""
 
 import json
+import mmap
 import os
 import signal
 import time
@@ -19,6 +20,13 @@ from worker.crew import Crew
 from worker.store.errors import DiskFullError
 
 MIB = 2**20
+
+
+def fresh_memory(size):
+    """Not from the heap, where earlier tests may have left resident pages to reuse."""
+    held = np.frombuffer(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE), np.uint8)
+    held[:] = 1
+    return held
 
 
 class Shift:
@@ -106,18 +114,18 @@ def test_a_trial_gives_way_when_the_workers_job_needs_the_memory(open_store, mon
             until((tmp_path / "trial").exists)
             trial, held = (
                 psutil.Process(int((tmp_path / "trial").read_text())),
-                np.ones(260 * MIB, "u1"),
+                fresh_memory(300 * MIB),
             )
             until(lambda: not is_running(trial))
         elif not (tmp_path / "trial").exists():
-            held = np.ones(100 * MIB, "u1")
+            held = fresh_memory(250 * MIB)
             (tmp_path / "pid").write_text(str(os.getpid()))
             (tmp_path / "pid").rename(tmp_path / "trial")
             time.sleep(60 * int(held[0]))
         raise InputError("done")
 
     monkeypatch.setattr(solver, "solve", hoard)
-    store = open_store(memory_limit="320MiB", threads=1)
+    store = open_store(memory_limit="400MiB", threads=1)
     ids = [store.submit(json.dumps(LINEAR | {"offset": n}).encode()) for n in range(2)]
     work(store)
     ends = [(store.job(id)["error"]["detail"], store.job(id)["attempts"]) for id in ids]
