@@ -6,6 +6,7 @@ u∇²φ added to the Hessian. So it is with a matrix φ: then T − φ and U ar
 u∇φ is ∇⟨U, φ⟩. Φ stands for all the φ at once, each in the coordinates of its epigraph.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,10 +28,21 @@ from solver.cones.functions import (
 from solver.cones.images import Argument, KrausStack, RowStack, Stack
 from solver.cones.scaling import flatten, vector_of
 from solver.cones.terms import Compound, Entropy, Product, ScalarEntropies, ScalarProducts, stacked
-from solver.linalg.arrays import Array, Matrix, any_complex, compact, scale_rows
+from solver.linalg.arrays import (
+    Array,
+    Matrix,
+    any_complex,
+    as_sparse,
+    compact,
+    dense,
+    is_small,
+    scale_rows,
+)
 from solver.linalg.kraus import image_is_complex, image_order
 from solver.linalg.space import Space
 from solver.model import Model
+
+_FEW = 16  # epigraphs, whose gradients are quicker dense
 
 
 @dataclass(frozen=True)
@@ -44,6 +56,10 @@ class Summand:
     pivot: int | None = None
     # Each image is a multiple of one scalar variable: the Hessian is diagonal in every frame.
     separable: bool = False
+
+    @cached_property
+    def has_many_owners(self) -> bool:
+        return bool(np.ptp(self.owner))
 
 
 class Epigraph:
@@ -112,18 +128,21 @@ class Evaluation:
     @cached_property
     def jacobian(self) -> Matrix:
         """The gradients of the scalar φ_j, as rows."""
-        rows: dict[int, Array] = {}
-        scattered = []
+        rows: dict[int, Array] = defaultdict(lambda: np.zeros(self._size))
+        scattered, is_tiny = [], self._count <= _FEW and self._size <= _FEW**2
         for summand, local in self._locals:
             for stack, slope in local.slopes:
                 slope = slope * summand.weight.reshape(-1, *[1] * (slope.ndim - 1))
-                if isinstance(stack, RowStack) and np.ptp(summand.owner):
+                if not (isinstance(stack, RowStack) and summand.has_many_owners):
+                    adjoint = stack.adjoint_diagonal if slope.ndim == 2 else stack.adjoint
+                    rows[int(summand.owner[0])][stack.coordinates] += adjoint(slope)
+                elif is_tiny:
+                    shares = (summand.owner == np.arange(self._count)[:, None]) * slope.ravel()
+                    for owner, row in enumerate(stack.adjoint(shares[..., None, None])):
+                        rows[owner][stack.coordinates] += row
+                else:
                     scattered.append(self._scatter(stack, slope.ravel(), summand.owner))
-                    continue
-                row = rows.setdefault(int(summand.owner[0]), np.zeros(self._size))
-                adjoint = stack.adjoint_diagonal if slope.ndim == 2 else stack.adjoint
-                row[stack.coordinates] += adjoint(slope)
-        if not scattered and len(rows) == self._count:
+        if is_tiny or (not scattered and len(rows) == self._count):
             return np.array([rows[j] for j in range(self._count)]).reshape(self._count, self._size)
         owners = sp.eye_array(self._count, format="csc")[:, list(rows)]
         whole = sp.csr_array(np.reshape(list(rows.values()), (len(rows), self._size)))
@@ -156,9 +175,10 @@ def _scalar_summands(model: Model) -> Iterator[Summand]:
             maps = RowStack.of(space, term.first), RowStack.of(space, term.second)
             yield Summand(_function(maps, term.alpha, None), term.owner, term.weight)
         elif isinstance(term, ScalarEntropies):
-            rows = sp.csr_array(term.rows)
+            rows = as_sparse(term.rows)
             single = (np.diff(rows.indptr) == 1) & (term.weight > 0)
             single[single] = rows.indices[rows.indptr[:-1][single]] < space.scalars
+            rows = dense(rows) if is_small(rows) else rows
             for mask, separable in ((single, True), (~single, False)):
                 if mask.any():
                     function = NegativeEntropy((RowStack.of(space, rows[mask]),))

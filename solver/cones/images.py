@@ -5,15 +5,23 @@ eigenbasis. All derivatives are written with these turned maps.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
 
 from solver.cones.scaling import FramedRows, Scaling, outer_sums
-from solver.linalg.arrays import TINY, Array, Matrix, compact, dagger, dense, is_small
+from solver.linalg.arrays import (
+    TINY,
+    Array,
+    Matrix,
+    compact,
+    dagger,
+    dense,
+    is_small,
+    scale_columns,
+)
 from solver.linalg.factor import narrow, svd
 from solver.linalg.kraus import BlockMap, image_is_complex, image_order
 from solver.linalg.space import DirectSum, Group, Kind, Space, entries, kind_of
@@ -71,7 +79,7 @@ class KrausStack:
 
     def _times(self, flat: Array) -> "KrausStack":
         product = self.kraus.reshape(-1, self.inputs.order) @ self.inputs.block_diagonal(flat)
-        return replace(self, kraus=product.reshape(self.kraus.shape))
+        return KrausStack(self.inputs, self.image, product.reshape(self.kraus.shape))
 
     def factor(self, at: Argument) -> Array:
         """F' with Y = F'F'†."""
@@ -96,9 +104,8 @@ class KrausStack:
         """The maps V† Y V. V need be neither unitary nor square."""
         count, order = self.image.count, vectors.shape[-1]
         kraus = (dagger(vectors) @ self._wide).reshape(count, order, *self.kraus.shape[2:])
-        if order == self.image.order:
-            return replace(self, kraus=kraus)
-        return replace(self, image=Group(self.image.kind, order, count), kraus=kraus)
+        image = self.image if order == self.image.order else Group(self.image.kind, order, count)
+        return KrausStack(self.inputs, image, kraus)
 
     def value(self, at: Argument) -> Array:
         factor = self.factor(at)
@@ -167,20 +174,29 @@ class KrausStack:
 
 @dataclass(frozen=True)
 class RowStack:
-    """Scalar images y = rows · x, with the interface of a stack of 1×1 matrices."""
+    """Scalar images y = rows · x, with the interface of a stack of 1×1 matrices.
+
+    The rows are `matrix` with its columns times `scales`, so that a frame builds no sparse matrix.
+    """
 
     coordinates: Array
     image: Group
-    rows: Matrix
+    matrix: Matrix
+    transpose: Matrix
     on_matrices: FramedRows | None  # None when the rows read scalars only
+    scales: Array | float = 1.0
 
     @classmethod
     def of(cls, space: Space, rows: Matrix) -> "RowStack":
         rows = dense(rows) if is_small(rows) else rows
         coordinates = space.coordinates(space.blocks_used(rows))
         framed = FramedRows(space, rows) if (coordinates >= space.scalars).any() else None
-        image = Group(Kind.REAL, 1, rows.shape[0])
-        return cls(coordinates, image, compact(rows[:, coordinates]), framed)
+        matrix = compact(rows[:, coordinates])
+        return cls(coordinates, Group(Kind.REAL, 1, rows.shape[0]), matrix, matrix.T, framed)
+
+    @cached_property
+    def rows(self) -> Matrix:
+        return scale_columns(self.matrix, self.scales) if np.ndim(self.scales) else self.matrix
 
     def spectrum(self, at: Argument) -> tuple[Array, Array]:
         values = np.maximum(self.value(at)[:, 0], TINY)
@@ -194,18 +210,19 @@ class RowStack:
 
     def framed(self, scaling: Scaling) -> "RowStack":
         if self.on_matrices is not None:
-            return replace(self, rows=self.on_matrices.at(scaling)[:, self.coordinates])
-        rows = self.rows * scaling.flat[self.coordinates].real ** 2
-        return replace(self, rows=sp.csr_array(rows) if sp.issparse(rows) else rows)
+            rows = self.on_matrices.at(scaling)[:, self.coordinates]
+            return RowStack(self.coordinates, self.image, rows, rows.T, self.on_matrices)
+        scales = self.scales * scaling.flat[self.coordinates].real ** 2
+        return RowStack(self.coordinates, self.image, self.matrix, self.transpose, None, scales)
 
     def apply(self, x: Array) -> Array:
-        return (self.rows @ x.T).T[..., None, None]
+        return (self.matrix @ (x * self.scales).T).T[..., None, None]
 
     def adjoint(self, matrices: Array) -> Array:
-        return matrices[..., 0, 0] @ self.rows
+        return (self.transpose @ matrices[..., 0, 0].T).T * self.scales
 
     def adjoint_diagonal(self, diagonals: Array) -> Array:
-        return diagonals[:, 0] @ self.rows
+        return self.transpose @ diagonals[:, 0] * self.scales
 
     def columns(self, out: Array | None = None) -> Array:
         return np.positive(dense(self.rows).T, out=out)

@@ -10,6 +10,8 @@ from solver.cones.symmetric import Frame, frame_of
 from solver.linalg.arrays import Array, Matrix, dagger, dense, ranges, row_norms, scale_rows
 from solver.linalg.space import Group, Kind, Space, entries
 
+_TINY = 96  # coordinates: up to it, a change of frame is quickest as one dense matrix
+
 
 def flatten(space: Space, squares: Sequence[Array]) -> Array:
     """One square matrix for each block, end to end, as `DirectSum.block_diagonal` reads them."""
@@ -50,12 +52,21 @@ class Scaling:
         self.frames = [
             frame_of(*parts, bases) for parts in zip(space.groups, primal, dual, strict=True)
         ]
-        self.x = self._each(lambda f: f.x)
-        self.z = self._each(lambda f: f.z)
+        self._spans = [(frame, frame.group.span) for frame in self.frames]
+        self.x = np.concatenate([frame.x for frame in self.frames])
+        self.z = np.concatenate([frame.z for frame in self.frames])
+        self._is_tiny = space.size <= _TINY
 
-    def _each(self, operation: Callable[..., Array], *vectors: Array) -> Array:
-        parts = [operation(f, *(v[..., f.group.span] for v in vectors)) for f in self.frames]
-        return np.concatenate(parts, axis=-1)
+    def _each(self, operation: Callable[[Frame, Array], Array], vectors: Array) -> Array:
+        return np.concatenate([operation(f, vectors[..., span]) for f, span in self._spans], -1)
+
+    @cached_property
+    def _pulled(self) -> Array:
+        """`pull` of each unit vector."""
+        matrix = np.eye(self.space.size)
+        for frame, span in self._spans:
+            matrix[span, span] = frame.act(frame.forward, matrix[span, span], True)
+        return matrix
 
     @cached_property
     def flat(self) -> Array:
@@ -77,10 +88,14 @@ class Scaling:
 
     def push(self, x: Array) -> Array:
         """A primal vector, out of the frame."""
+        if self._is_tiny:
+            return x.dot(self._pulled.T)
         return self._each(lambda f, v: f.act(f.forward, v, False), x)
 
     def pull(self, z: Array) -> Array:
         """A dual vector, into the frame."""
+        if self._is_tiny:
+            return z.dot(self._pulled)
         return self._each(lambda f, v: f.act(f.forward, v, True), z)
 
     def unpush(self, x: Array) -> Array:
@@ -108,29 +123,27 @@ class Scaling:
         return partial(act, True), partial(act, False)
 
     def product(self, a: Array, b: Array) -> Array:
-        return self._each(lambda f, u, v: f.product(u, v), a, b)
+        return np.concatenate([f.product(a[span], b[span]) for f, span in self._spans])
 
     def divide(self, rhs: Array) -> Array:
-        return self._each(lambda f, v: f.divide(v), rhs)
+        return np.concatenate([f.divide(rhs[span]) for f, span in self._spans])
 
     def pairings(self, x: Array, z: Array) -> Array:
-        return self._each(lambda f, u, v: f.pairings(u, v), x, z)
+        return np.concatenate([f.pairings(x[span], z[span]) for f, span in self._spans])
 
     def approach(self, dx: Array, dz: Array) -> float:
-        return max(f.approach(dx[f.group.span], dz[f.group.span]) for f in self.frames)
+        return max(f.approach(dx[span], dz[span]) for f, span in self._spans)
 
     def primal(self, x: Array) -> tuple[Array, ...]:
-        return tuple(frame.primal(x[frame.group.span]) for frame in self.frames)
+        return tuple(f.primal(x[span]) for f, span in self._spans)
 
     def dual(
         self, x: Array, z: Array, low: float, high: float, diagonal_high: float
     ) -> tuple[tuple[Array, ...], Array]:
         """See `Frame.dual`. Frames that are not Nesterov-Todd's have their own upper limit."""
         pairs = [
-            f.dual(
-                x[f.group.span], z[f.group.span], low, high if f.exact else min(high, diagonal_high)
-            )
-            for f in self.frames
+            f.dual(x[span], z[span], low, high if f.exact else min(high, diagonal_high))
+            for f, span in self._spans
         ]
         return tuple(pair[0] for pair in pairs), np.concatenate([pair[1] for pair in pairs])
 
@@ -145,8 +158,9 @@ class FramedRows:
     def __init__(self, space: Space, rows: Matrix) -> None:
         self.shape = rows.shape
         self._parts: list[_DensePart | _SparsePart] = []
+        self._whole = dense(rows) if space.size <= _TINY else None
         columns = sp.csc_array(rows) if sp.issparse(rows) else rows
-        for index, group in enumerate(space.groups):
+        for index, group in enumerate(space.groups if self._whole is None else ()):
             part = columns[:, group.span]
             if (
                 sp.issparse(part)
@@ -167,6 +181,9 @@ class FramedRows:
     def at(self, scaling: Scaling, inverse: bool = False, out: Array | None = None) -> Array:
         """`pull` of each row, or with `inverse` its `unpush`."""
         out = np.zeros(self.shape) if out is None else out
+        if self._whole is not None:
+            out[...] = scaling.unpush(self._whole) if inverse else scaling.pull(self._whole)
+            return out
         for part in self._parts:
             frame = scaling.frames[part.index]
             part.write(frame, frame.inverse if inverse else frame.forward, out)

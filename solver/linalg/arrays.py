@@ -113,6 +113,13 @@ def scale_rows(matrix: Matrix, scales: Array) -> Matrix:
     return sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def scale_columns(matrix: Matrix, scales: Any) -> Matrix:
+    if not sp.issparse(matrix):
+        return matrix * scales
+    data = matrix.data * scales[matrix.indices]
+    return sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
 def used_columns(matrix: Matrix) -> Array:
     """A mask of the columns that hold a nonzero."""
     if not sp.issparse(matrix):

@@ -22,10 +22,10 @@ class Cholesky:
         self.order = len(matrix)
         if not self.order:
             return
-        diagonal = np.abs(matrix.diagonal()) + floor
         for shift in _SHIFTS:
             work = matrix.copy()
             if shift:
+                diagonal = np.abs(matrix.diagonal()) + floor
                 work.flat[:: self.order + 1] += shift * (diagonal + EPS * diagonal.max() + TINY)
             if (lower := _lower_factor(work)) is not None:
                 self.lower = lower

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from solver.linalg.arrays import TINY, Array, Matrix, compact, row_norms, scale_rows
 from solver.linalg.echelon import DROP, RANK_TOLERANCE, echelon, independent, solve_sparse
+from solver.linalg.factor import Cholesky
 from solver.linalg.space import Kind, Space
 from solver.linalg.sparse import fills_in, gram_solver
 
@@ -60,14 +60,15 @@ class _DenseRowSpace(RowSpace):
     """By Aᵀ = QR."""
 
     def __init__(self, unit: Array, scales: Array, tolerance: float) -> None:
-        rows, self._q, self._r = independent(unit, tolerance)
+        rows, self._q, r = independent(unit, tolerance)
+        self._root = Cholesky.of_factor(r.T)
         super().__init__(unit[rows], rows, scales[rows], len(unit))
 
     def _least_norm(self, rhs: Array) -> Array:
-        return self._q @ scipy.linalg.solve_triangular(self._r, rhs, trans="T", check_finite=False)
+        return self._q @ self._root.forward(rhs.T).T
 
     def _multipliers(self, vector: Array) -> Array:
-        return scipy.linalg.solve_triangular(self._r, vector @ self._q, check_finite=False)
+        return self._root.backward(vector @ self._q)
 
     def project(self, vectors: Array) -> Array:
         return (vectors @ self._q) @ self._q.T

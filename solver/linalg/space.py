@@ -45,14 +45,15 @@ def _triangle(order: int) -> tuple[Array, Array, Array, Array]:
     row, col, alpha = entries(Kind.REAL, order)
     back = np.empty((order, order), dtype=np.intp)
     back[row, col] = back[col, row] = np.arange(len(row))
-    return row * order + col, 2 * alpha, back.ravel(), 1 / (2 * alpha[back.ravel()])
+    return row * order + col, 2 * alpha, back.ravel(), 1 / (2 * alpha)
 
 
-@lru_cache(maxsize=_TINY_ORDER)
-def _complex_basis(order: int) -> Array:
-    """Each basis matrix as a row, with real and imaginary parts in turn."""
-    halves = np.eye(order**2).reshape(-1, order, order) * (0.5 + 0.5j)
-    return (halves + dagger(halves)).reshape(order**2, -1).view(float)
+@lru_cache(maxsize=2 * _TINY_ORDER)
+def _basis_rows(kind: Kind, order: int) -> Array:
+    """Each basis matrix as a row; a complex one with real and imaginary parts in turn."""
+    row, col, alpha = entries(kind, order)
+    halves = np.eye(order**2)[row * order + col].reshape(-1, order, order) * alpha[:, None, None]
+    return (halves + dagger(halves)).reshape(len(row), -1).view(float)
 
 
 @dataclass(frozen=True)
@@ -78,40 +79,38 @@ class Group:
     def span(self) -> slice:
         return slice(self.start, self.start + self.size)
 
-    @property
+    @cached_property
     def is_scalar(self) -> bool:
         return self.order == 1 and self.kind == Kind.REAL
 
     def pack(self, matrices: Array) -> Array:
         """Hermitian (..., count, n, n) to coordinates; a real group takes the real part."""
         lead = matrices.shape[:-3]
-        if self.kind == Kind.COMPLEX:
+        if self.kind:
             return (matrices.real + matrices.imag).reshape(*lead, self.size)
         index, scale, _, _ = _triangle(self.order)
-        flat = matrices.real.reshape(*lead, self.count, self.order**2)
-        return (flat.take(index, axis=-1) * scale).reshape(*lead, self.size)
+        flat = matrices.real.reshape(-1, self.order**2).take(index, 1)
+        return (flat * scale).reshape(*lead, self.size)
 
     def unpack(self, vectors: Array) -> Array:
         shape = (*vectors.shape[:-1], self.count, self.order, self.order)
-        if self.kind == Kind.COMPLEX and self.order <= _TINY_ORDER:
-            flat = vectors.reshape(-1, self.block_size) @ _complex_basis(self.order)
-            return flat.view(complex).reshape(shape)
-        if self.kind == Kind.COMPLEX:
+        if self.order <= _TINY_ORDER:
+            flat = vectors.reshape(-1, self.block_size).dot(_basis_rows(self.kind, self.order))
+            return (flat.view(complex) if self.kind else flat).reshape(shape)
+        if self.kind:
             half = vectors.reshape(shape) * 0.5
             matrices = np.empty(shape, dtype=complex)
             np.add(half, half.swapaxes(-1, -2), out=matrices.real)
             np.subtract(half, half.swapaxes(-1, -2), out=matrices.imag)
             return matrices
         _, _, index, scale = _triangle(self.order)
-        return (vectors.reshape(*shape[:-2], self.block_size).take(index, axis=-1) * scale).reshape(
-            shape
-        )
+        return (vectors.reshape(-1, self.block_size) * scale).take(index, 1).reshape(shape)
 
     def pattern(self, weights: Array) -> Array:
         """The diagonal matrix, in coordinates, of X ↦ W ∘ X for real symmetric weights W."""
         if self.kind == Kind.COMPLEX:
             return weights.reshape(self.size)
-        return weights.reshape(self.count, -1)[:, _triangle(self.order)[0]].reshape(self.size)
+        return weights.reshape(self.count, -1).take(_triangle(self.order)[0], 1).reshape(self.size)
 
     def real_and_imaginary(self) -> Matrix:
         """The symmetric orthogonal change to coordinates that are real or imaginary parts."""
@@ -282,6 +281,8 @@ class DirectSum:
     def block_diagonal(self, flat: Array) -> Array:
         """This sum's part of `flat`, which holds one square matrix for each block of the space."""
         values = flat[self._flat] if self.is_complex else flat[self._flat].real
+        if len(self.blocks) == 1:
+            return values.reshape(self.order, self.order)
         matrix = np.zeros(self.order**2, dtype=values.dtype)
         matrix[self._diagonal_blocks] = values
         return matrix.reshape(self.order, self.order)

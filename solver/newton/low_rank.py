@@ -43,7 +43,8 @@ def diagonal_part(size: int, pieces: Iterable[tuple[Summand, Curvature]]) -> Arr
         if kernel is None:
             continue
         if summand.separable and isinstance(stack, RowStack):
-            diagonal[stack.coordinates] += kernel.diagonal().ravel() @ (stack.rows * stack.rows)
+            entries = stack.apply(np.ones(len(stack.coordinates)))  # each row has one
+            diagonal[stack.coordinates] += stack.adjoint(kernel.diagonal() * entries)
         elif summand.pivot is not None and isinstance(stack, KrausStack):
             # The framed map is diagonal up to rotations among equal eigenvalues.
             squares = np.abs(stack.kraus[0, :, 0]) ** 2
