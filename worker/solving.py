@@ -21,6 +21,7 @@ from qrep_base import examples
 from solver.errors import InputError, TooLargeError
 from solver.limits import Limits
 from solver.options import Options
+from solver.presolve.neighbours import Neighbours
 from solver.spec.pointers import within_job
 from worker import solutions
 from worker.frames import Frame, Reader
@@ -38,6 +39,8 @@ RESERVED_PER_THREAD = 512 * 2**20
 # A work-horse that gets no order within this time was started ahead of need, and warms up.
 WARM_UP_AFTER_SECONDS = 0.05
 INTERRUPT_EVERY_SECONDS = 0.2
+
+_NEIGHBOURS = Neighbours()  # for the points of sweeps; every other job is solved from nothing
 
 
 class Order(BaseModel):
@@ -96,7 +99,8 @@ def _answer(order: Order, packed: bytes, limits: Limits, send: Callable[[Frame],
     limit_growth(order.memory + order.threads * RESERVED_PER_THREAD)
     try:
         problem = read_problem(blobs.unpack(packed), order.source, order.options, limits)
-        with _interrupted_after(order.time_limit + order.grace):
+        sharing = _NEIGHBOURS.sharing() if order.source.pointer else contextlib.nullcontext()
+        with sharing, _interrupted_after(order.time_limit + order.grace):
             result = solver.solve(
                 problem,
                 order.options,

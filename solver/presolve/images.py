@@ -25,6 +25,7 @@ from solver.linalg.kraus import (
 )
 from solver.linalg.space import Space
 from solver.model import Model
+from solver.presolve.neighbours import recalled
 from solver.presolve.reduction import Reduction
 from solver.presolve.scalars import merge_scalars
 from solver.presolve.supports import NOISE, on_supports, terms_on_supports
@@ -50,6 +51,15 @@ class _Probe:
 
 def simplify_images(model: Model, rng: np.random.Generator, accuracy: float) -> Reduction:
     """`accuracy` is the error that earlier reductions have left in the maps."""
+    terms, note = recalled(
+        "images", model.space, (model.terms, accuracy), lambda: _simplified(model, rng, accuracy)
+    )
+    return Reduction(model.with_terms(terms), note)
+
+
+def _simplified(
+    model: Model, rng: np.random.Generator, accuracy: float
+) -> tuple[list[Term], str | None]:
     space = model.space
     samples = rng.standard_normal((_SAMPLES, space.size)) / np.sqrt(space.orders[space.block_of])
     probe = _Probe(space, samples, max(_TOLERANCE, _AMPLIFIED * accuracy), rng)
@@ -75,8 +85,7 @@ def simplify_images(model: Model, rng: np.random.Generator, accuracy: float) -> 
         isinstance(term, ScalarEntropies) for term in scalars
     )
     note = f"images reduced to {'a sum of entropies' if plain else 'blocks'}: {listing}"
-    simplified = model.with_terms([*entropies, *products, *compounds, *scalars])
-    return Reduction(simplified, note if orders else None)
+    return [*entropies, *products, *compounds, *scalars], note if orders else None
 
 
 def _components(maps: Sequence[BlockMap], probe: _Probe) -> list[Component]:

@@ -16,6 +16,7 @@ from solver.linalg.arrays import Array, scale_rows
 from solver.linalg.sampling import Projection, range_of
 from solver.linalg.space import Kind, Space
 from solver.model import Model, Point
+from solver.presolve.neighbours import recalled
 from solver.presolve.reduction import Reduction
 from solver.presolve.subalgebra import subalgebra
 from solver.presolve.substitution import Blueprint, Substitution
@@ -105,10 +106,14 @@ class Marginal:
 def find_marginal(model: Model, rng: np.random.Generator) -> Marginal | None:
     """A marginal that is badly enough conditioned to matter."""
     space = model.space
-    blueprint = Blueprint(space)
-    for block in model.matrix_variables:
-        blueprint.embed_components(block, subalgebra(model, block, rng))
-    algebra, _ = blueprint.build()
+
+    def find() -> Substitution:
+        blueprint = Blueprint(space)
+        for block in model.matrix_variables:
+            blueprint.embed_components(block, subalgebra(model, block, rng))
+        return blueprint.build()[0]
+
+    algebra = recalled("marginal", space, (model.A, model.matrix_variables, not model.terms), find)
     if not algebra.new.size:
         return None
     reduced, unit = algebra.adjoint(np.array([model.least_norm, space.identity]))

@@ -8,6 +8,7 @@ together; no group is needed.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,6 +24,7 @@ from solver.newton.cost import plans
 from solver.newton.flops import CALL, ENTRY, change_of_frame
 from solver.newton.system import Rows
 from solver.presolve.marginal import Marginal
+from solver.presolve.neighbours import recalled
 from solver.presolve.reduction import Reduction
 from solver.presolve.rows import independent_rows
 from solver.presolve.substitution import Blueprint, Substitution
@@ -30,6 +32,7 @@ from solver.presolve.substitution import Blueprint, Substitution
 # How far from the subalgebra, relative to their norms, the data may be, and the images of its own
 # elements, which carry the error of the basis as well.
 _EXACT, _CLOSED = 2e-9, 1e-6
+_ROUNDING = 1e-13  # the same for a neighbour's subalgebra, which was not fitted to this data
 # A marginal's eigenvectors are good to rounding over the gap. The first search uses only the wide
 # gaps. The second adds the narrow ones, where the marginal is too small for their error to matter.
 _WIDE_GAP, _NARROW_GAP, _NARROW_TOLERANCE = 1e-5, 1e-9, 2e-4
@@ -55,6 +58,9 @@ class Symmetry:
     def outside(self, vector: Array) -> Array:
         return vector - self.substitution.project(vector[None])[0]
 
+    def misses(self, *vectors: Array) -> float:
+        return max(largest(self.outside(vector)) for vector in vectors)
+
 
 def find_symmetry(
     model: Model, rng: np.random.Generator, marginal: Marginal | None = None
@@ -65,7 +71,14 @@ def find_symmetry(
     solution = search.unit(model.least_norm)
     cost = search.unit(model.c - model.rows.project(model.c), model.c)
     if marginal is None:
-        found = search.close([solution, cost], [], _CLOSED, {})
+        # Being closed depends on the rows and the terms alone.
+        found = recalled(
+            "symmetry",
+            model.space,
+            (model.epigraphs, model.A, model.terms),
+            lambda: search.close([solution, cost], [], _CLOSED, {}),
+            lambda known: known is not None and known.misses(solution, cost) <= _ROUNDING,
+        )
     else:
         data = [search.unit(model.least_norm - marginal.point, model.least_norm), cost]
         found = search.close(data, [marginal.levels(_WIDE_GAP)], _CLOSED, {})
@@ -82,8 +95,7 @@ def find_symmetry(
             hints = [marginal.levels(_NARROW_GAP)]
             found = search.close(data, hints, _NARROW_TOLERANCE, settled)
             found = found or search.close(data, hints, _NARROW_TOLERANCE, {})
-    fits = found is not None and max(largest(found.outside(v)) for v in (solution, cost)) <= _EXACT
-    return found if fits else None
+    return found if found is not None and found.misses(solution, cost) <= _EXACT else None
 
 
 def _worth_searching(model: Model) -> bool:
@@ -97,7 +109,10 @@ def _worth_searching(model: Model) -> bool:
 class _Search:
     def __init__(self, model: Model, rng: np.random.Generator) -> None:
         self._model, self._space, self._rng = model, model.space, rng
-        self._epigraph = Epigraph(model)
+
+    @cached_property
+    def _epigraph(self) -> Epigraph:
+        return Epigraph(self._model)
 
     def unit(self, vector: Array, like: Array | None = None) -> Array:
         """Scaled by the vector it came from, so that rounding left by a projection stays small."""
@@ -120,9 +135,8 @@ class _Search:
                 return None
             sample = self.sample(found)
             images = self._images(sample)
-            leaks = [largest(found.outside(image)) for image in images]
-            if max(leaks) <= tolerance:
-                return replace(found, accuracy=max(leaks))
+            if (leak := found.misses(*images)) <= tolerance:
+                return replace(found, accuracy=leak)
             # Samples hold what is known so far firmly; the first generators may barely show it.
             generators = [*data, sample, self.sample(found), *images]
         return None
