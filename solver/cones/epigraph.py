@@ -43,6 +43,9 @@ from solver.linalg.space import Space
 from solver.model import Model
 
 _FEW = 16  # epigraphs, whose gradients are quicker dense
+_MERGED_SIZE = (
+    50  # coordinates of a block: beyond, the zeros of a merged stack cost more than calls
+)
 
 
 @dataclass(frozen=True)
@@ -199,7 +202,8 @@ def _matrix_summands(model: Model, merge: bool) -> Iterator[Summand]:
         pivot = None if merge else _pivot(space, term, pivots)
         if isinstance(term, Entropy) and pivot is None:
             shape = (term.owner, image_order(term.image), image_is_complex(space, term.image))
-            reads = [] if merge else [(block, len(k)) for block, k in term.image.items()]
+            apart = [b for b in term.image if not merge or space.sizes[b] > _MERGED_SIZE]
+            reads = [(block, 0 if merge else len(term.image[block])) for block in apart]
             stacks.setdefault((*shape, term.weight > 0 or merge, *reads), []).append(term)
         else:
             function = _single(space, term)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from solver.cones.images import KrausStack
 from solver.cones.terms import Term, stacked
 from solver.errors import TooLargeError
-from solver.linalg.arrays import Array, Matrix, compact, dagger
+from solver.linalg.arrays import Array, Matrix, as_sparse, compact, dagger, entries_of, stack_rows
 from solver.linalg.factor import psd_factor
 from solver.linalg.kraus import BlockMap, compress, image_order
 from solver.linalg.maps import Chain, Mixture
@@ -38,21 +38,21 @@ class Layout:
 
 def placed(rows: Matrix, start: int = 0) -> Matrix:
     """Rows on the builder's coordinates from `start` on."""
-    rows = sp.csr_array(rows)
+    rows = as_sparse(rows)
     return sp.csr_array((rows.data, rows.indices + start, rows.indptr), (rows.shape[0], _WIDE))
 
 
 def on(group: Group, rows: Matrix | None = None) -> Matrix:
     """Rows on a group's own coordinates, by default the identity."""
-    return placed(sp.eye_array(group.size, format="csr") if rows is None else rows, group.start)
+    if rows is not None:
+        return placed(rows, group.start)
+    own = np.arange(group.size + 1)
+    return sp.csr_array((np.ones(group.size), own[:-1] + group.start, own), (group.size, _WIDE))
 
 
 def total(parts: Sequence[Matrix]) -> Matrix:
     """The sum of rows; scipy's own would allocate their full nominal width."""
-    coos = [part.tocoo() for part in parts]
-    data, row, col = (
-        np.concatenate([getattr(c, name) for c in coos]) for name in ("data", "row", "col")
-    )
+    data, row, col = map(np.concatenate, zip(*map(entries_of, parts), strict=True))
     return sp.csr_array((data, (row, col)), shape=parts[0].shape)
 
 
@@ -185,9 +185,7 @@ class Builder:
         c = np.zeros(space.size)
         for row in cost:
             np.add.at(c, layout.coordinates[row.indices], row.data)
-        rows = sp.vstack(
-            [sp.csr_array((0, _WIDE)), *(rows for rows, _ in self._rows)], format="csr"
-        )
+        rows = stack_rows([rows for rows, _ in self._rows] or [sp.csr_array((0, _WIDE))])
         rows.eliminate_zeros()
         b = np.concatenate([np.empty(0), *(b for _, b in self._rows)])
         terms = tuple(term.mapped(layout.map, layout.rows) for term in stacked(self._terms))

@@ -67,6 +67,16 @@ def as_sparse(matrix: Matrix) -> Matrix:
     return sp.csr_array((matrix[row, col], np.ascontiguousarray(col), starts), matrix.shape)
 
 
+def entries_of(matrix: Matrix) -> tuple[Array, Array, Array]:
+    """Values, rows and columns."""
+    if not sp.issparse(matrix):
+        row, col = matrix.nonzero()
+        return matrix[row, col], row, col
+    matrix = as_sparse(matrix)
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return matrix.data, rows, matrix.indices
+
+
 def is_small(matrix: Matrix) -> bool:
     return bool(matrix.shape[0] * matrix.shape[1] <= _SMALL)
 

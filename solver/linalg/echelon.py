@@ -36,9 +36,15 @@ def solve_sparse(square: Matrix, rhs: Matrix) -> Matrix:
     width, parts = max(1, 2**22 // order), []
     for start in range(0, columns, width):
         part = factors.solve(rhs[:, start : start + width].toarray())
-        part[np.abs(part) < DROP * np.abs(part).max(axis=0)] = 0
-        parts.append(sp.csc_array(part))
+        parts.append(sp.csc_array(without_rounding(part)))
     return sp.hstack(parts, format="csr")
+
+
+def without_rounding(columns: Array) -> Array:
+    """In place: zero for each entry that is rounding beside its column's largest."""
+    sizes = np.abs(columns)
+    columns[sizes < DROP * sizes.max(axis=0)] = 0
+    return columns
 
 
 def _by_levels(factors: SuperLU, rhs: Matrix) -> Matrix | None:

@@ -6,12 +6,24 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from solver.linalg.arrays import Array, Matrix, largest, row_norms, scale_rows, used_columns
+from solver.linalg.arrays import (
+    Array,
+    Matrix,
+    as_sparse,
+    dense,
+    largest,
+    ranges,
+    row_norms,
+    scale_columns,
+    scale_rows,
+    stack_rows,
+)
 from solver.linalg.balance import column_scales
-from solver.linalg.echelon import echelon, solve_sparse
+from solver.linalg.echelon import echelon, solve_sparse, without_rounding
 from solver.linalg.rowspace import unit_scales
 
 _CANCELLED = 1e-12  # a row this small beside those it was made from is zero
+_TINY = 30_000  # entries: a smaller system is eliminated as dense, in far fewer calls
 
 
 class Elimination:
@@ -24,26 +36,34 @@ class Elimination:
     def __init__(
         self, c: Array, a: Matrix, b: Array, g: Matrix, h: Array, blocks: Sequence[Array]
     ) -> None:
-        matrix = sp.vstack([g, a], format="csr")
+        matrix = stack_rows([as_sparse(g), a])
         matrix.eliminate_zeros()
         self._units = column_scales(matrix)
-        matrix, c = sp.csr_array(matrix @ sp.diags_array(self._units)), c * self._units
+        matrix, c = scale_columns(matrix, self._units), c * self._units
         self._scales = np.exp2(np.round(np.log2(unit_scales(matrix))))
         matrix = scale_rows(matrix, self._scales)
         self._rhs = np.append(h, b) * self._scales
         self._pivots, self._columns = _choose_pivots(matrix, blocks)
         self._others = np.setdiff1d(np.arange(matrix.shape[0]), self._pivots)
-        square = matrix[self._pivots][:, self._columns]
+        count = matrix.shape[0]
+        if count * max(matrix.shape) <= _TINY:
+            matrix, slack = dense(matrix), np.eye(count, len(h))
+        else:
+            slack = sp.eye_array(count, len(h), format="csr")
+        square, rest = (matrix[own][:, self._columns] for own in (self._pivots, self._others))
         self._solve = splu(sp.csc_array(square)).solve if len(self._pivots) else lambda v, *_: v
-        self._mix = sp.csr_array(solve_sparse(square.T, matrix[self._others][:, self._columns].T).T)
-        self._slack = scale_rows(sp.eye_array(matrix.shape[0], len(h), format="csr"), self._scales)
+        if sp.issparse(matrix):
+            self._mix = as_sparse(solve_sparse(square.T, rest.T).T)
+        else:
+            self._mix = without_rounding(self._solve(rest.T, "T")).T if rest.size else rest
+        self._slack = scale_rows(slack, self._scales)
         self._prices = self._solve(c[self._columns], "T")
-        rows = sp.csr_array(self._slack[self._others] - self._mix @ self._slack[self._pivots])
+        rows = self._slack[self._others] - self._mix @ self._slack[self._pivots]
         self.rhs = self._rhs[self._others] - self._mix @ self._rhs[self._pivots]
         # Dependent equations of A cancel, and what rounding leaves of them is no constraint.
-        left = row_norms(rows @ sp.diags_array(1 / self._scales[: len(h)]))
+        left = row_norms(scale_columns(rows, 1 / self._scales[: len(h)]))
         cancelled = left <= _CANCELLED * row_norms(self._mix)
-        self.rows = scale_rows(rows, (~cancelled).astype(float))
+        self.rows = as_sparse(scale_rows(rows, (~cancelled).astype(float)))
         self.cost = -self._prices @ self._slack[self._pivots]
         self.offset = float(self._prices @ self._rhs[self._pivots])
         self.descent = self._descent(c, matrix)
@@ -72,6 +92,10 @@ class Elimination:
         return own, z
 
 
+def _is_nonsingular(rows: Matrix) -> bool:
+    return bool(len(echelon(scale_rows(rows, unit_scales(rows)))[0]) == rows.shape[0])
+
+
 def _choose_pivots(matrix: Matrix, blocks: Sequence[Array]) -> tuple[Array, Array]:
     """Rows and columns of a largest nonsingular submatrix."""
     free = np.ones(matrix.shape[1], dtype=bool)
@@ -83,10 +107,12 @@ def _choose_pivots(matrix: Matrix, blocks: Sequence[Array]) -> tuple[Array, Arra
         free[own_columns] = False
 
     for block in blocks:
-        part = matrix[block]
-        read = np.flatnonzero(used_columns(part))
-        square = len(read) == len(block) and free[read].all()
-        if square and len(echelon(scale_rows(part, unit_scales(part)))[0]) == len(block):
+        lengths = matrix.indptr[block + 1] - matrix.indptr[block]
+        places = ranges(matrix.indptr[block], lengths)
+        read = np.unique(matrix.indices[places][matrix.data[places] != 0])
+        if len(read) != len(block) or not free[read].all():
+            continue
+        if (lengths == 1).all() or _is_nonsingular(matrix[block]):
             take(block, read)
     single = np.flatnonzero(np.diff(matrix.indptr) == 1)
     read, first = np.unique(matrix.indices[matrix.indptr[single]], return_index=True)

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from solver.cones.scaling import vector_of
 from solver.cones.terms import Term
 from solver.linalg.algebra import Component
-from solver.linalg.arrays import Array, Matrix, as_sparse, compact, dagger, dense
+from solver.linalg.arrays import Array, Matrix, as_sparse, compact, dagger, dense, entries_of
 from solver.linalg.compression import Places, by_entries, compressions
 from solver.linalg.factor import narrow, psd_factor, svd
 from solver.linalg.kraus import BlockMap, add_maps, compose, map_norm, side_by_side, tidy
@@ -44,7 +44,7 @@ class Substitution:
     @cached_property
     def _split(self) -> tuple[Matrix, list[tuple[Group, Group, Array]]]:
         """The part of E that is cheap as a sparse matrix, and the other (old, new, Kraus)."""
-        parts = [(0, 0, _entries(self.scalars))]
+        parts = [(0, 0, entries_of(self.scalars))]
         for old, new in self.kept.items():
             own = np.arange(self.old.sizes[old])
             parts.append(
@@ -57,7 +57,7 @@ class Substitution:
                 source = self.new.block(new)
                 if target.order > 16 and np.count_nonzero(kraus) <= source.order > 1:
                     matrix = target.basis().conj().T @ Kraus(kraus).superoperator() @ source.basis()
-                    parts.append((target.start, source.start, _entries(matrix.real)))
+                    parts.append((target.start, source.start, entries_of(matrix.real)))
                 else:
                     others.append((target, source, kraus))
         data = np.concatenate([part[0] for _, _, part in parts])
@@ -174,7 +174,8 @@ class Substitution:
     def _image_of(self, old: int) -> BlockMap:
         if old >= self.old.scalars:
             return self.images.get(old, {})
-        row = np.eye(1, self.old.scalars, old) @ self.scalars
+        row, own = np.zeros((1, self.new.size)), slice(*self.scalars.indptr[old : old + 2])
+        np.add.at(row[0], self.scalars.indices[own], self.scalars.data[own])
         blocks = self.new.blocks_used(row).tolist()
         return {b: dagger(psd_factor(self.new.matrix(row[0], b)))[:, None, :] for b in blocks}
 
@@ -218,16 +219,6 @@ class Substitution:
             vectors, roots, _ = svd(narrow(np.hstack([factor, np.zeros((order, order))])))
             factor = vectors * np.maximum(roots, padding)
         return factor.astype(complex if self.old.kinds[old] else float)
-
-
-def _entries(matrix: Matrix) -> tuple[Array, Array, Array]:
-    """Values, rows and columns."""
-    matrix = as_sparse(matrix)
-    return (
-        matrix.data,
-        np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)),
-        matrix.indices,
-    )
 
 
 class Blueprint:
