@@ -30,7 +30,7 @@ from solver.linalg.space import DirectSum, Group, Kind, Space, entries, kind_of
 # are taken from the singular values of a factor instead, which doubles the digits.
 _EIGH_CONDITION = 1e7
 _SMALLEST_SINGULAR_VALUE = 1e-20  # relative; what lies below is rounding, and must not be zero
-_SVD_ORDER = 128
+_SVD_ORDER, _SVD_ENTRIES = 128, 400
 _CHUNK = 2**16
 
 
@@ -90,11 +90,12 @@ class KrausStack:
         factor = self.factor(at)
         count, order, width = factor.shape
         # For a small factor that is nearly square, the singular values cost hardly more.
-        if width >= order and (width > 2 * order or order > _SVD_ORDER):
+        is_wide = width > 2 * order and factor.size > _SVD_ENTRIES
+        if is_wide or width >= order > _SVD_ORDER:
             values, vectors = np.linalg.eigh(factor @ dagger(factor))
             if (values[:, 0] * _EIGH_CONDITION > values[:, -1]).all():
                 return values, vectors
-        vectors, roots, _ = svd(factor if width <= 2 * order else narrow(factor), width < order)
+        vectors, roots, _ = svd(narrow(factor) if is_wide else factor, width < order)
         if width < order:
             roots = np.hstack([roots, np.zeros((count, order - width))])
         roots = np.maximum(roots, _SMALLEST_SINGULAR_VALUE * roots[:, :1])

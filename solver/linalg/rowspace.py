@@ -97,7 +97,7 @@ class _SparseRowSpace(RowSpace):
 
     def _without_null_part(self, vector: Array) -> Array:
         for _ in range(2):  # normal equations square the condition number; once more mends that
-            vector = vector - self.null_basis.T @ self._gram(self.null_basis @ vector)
+            vector = vector - self._transpose @ self._gram(self.null_basis @ vector)
         return vector
 
     def _least_norm(self, rhs: Array) -> Array:
@@ -117,7 +117,7 @@ class _SparseRowSpace(RowSpace):
 
     @cached_property
     def _transpose(self) -> Matrix:
-        return self.unit.T
+        return (self.null_basis if self._by_null_basis else self.unit).T
 
     @cached_property
     def null_basis(self) -> Matrix:

@@ -46,7 +46,8 @@ def _pieces(curvature: Curvature) -> Iterator[tuple[Array, Array, Matrix]]:
 
 def add_block(matrix: Array, rows: Array, columns: Array, block: Array) -> None:
     """matrix[rows, columns] += block, for distinct indices, a contiguous run at a time."""
-    row_runs, column_runs = _runs(rows), _runs(columns)
+    row_runs = _runs(rows)
+    column_runs = row_runs if columns is rows else _runs(columns)
     if len(row_runs) * len(column_runs) * 500 > block.size + 2000:
         matrix[rows[:, None], columns] += block
         return

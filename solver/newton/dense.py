@@ -23,6 +23,9 @@ class Dense:
         self._curved = curved_coordinates(epigraph)
         self._place = np.zeros(epigraph.space.size, dtype=np.intp)
         self._place[self._curved] = np.arange(len(self._curved))
+        self._index: Array | slice = self._curved
+        if len(self._curved) and np.ptp(self._curved) < len(self._curved):
+            self._index = slice(self._curved[0], self._curved[-1] + 1)
 
     def bases(self, at: Argument) -> dict[int, Array]:
         return {}
@@ -32,11 +35,12 @@ class Dense:
         hessian = np.eye(len(self._curved))
         for curvature in system.framed:
             for rows, columns, block in hessian_blocks(curvature):
-                add_block(hessian, self._place[rows], self._place[columns], block)
+                above = self._place[rows]
+                add_block(hessian, above, above if columns is rows else self._place[columns], block)
         return Cholesky(hessian)
 
     def factor(self, system: System) -> Solve:
-        curved, root = self._curved, self._root(system)
+        curved, root = self._index, self._root(system)
         whitened = system.explicit(system.rows)
         whitened[:, curved] = root.forward(whitened[:, curved])
         project = Projector(whitened)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from solver.cones.scaling import vector_of
+from solver.cones.scaling import outer_sums, vector_of
 from solver.cones.terms import Term
 from solver.linalg.algebra import Component
 from solver.linalg.arrays import Array, Matrix, as_sparse, compact, dagger, dense, entries_of
@@ -15,7 +15,7 @@ from solver.linalg.compression import Places, by_entries, compressions
 from solver.linalg.factor import narrow, psd_factor, svd
 from solver.linalg.kraus import BlockMap, add_maps, compose, map_norm, side_by_side, tidy
 from solver.linalg.maps import Kraus
-from solver.linalg.space import Group, Kind, Space, kind_of
+from solver.linalg.space import Group, Kind, Space, entries, kind_of
 from solver.model import Model, Point
 from solver.newton.flops import ENTRY
 
@@ -24,6 +24,7 @@ from solver.newton.flops import ENTRY
 _PADDING = 1e-9
 _CHUNK = 2**20
 _SMALL = 20_000  # entries: a smaller matrix is quicker dense
+_EXPLICIT = 200_000
 _LARGE_ORDER = 128  # below it, the calls for each sparse row cost more than a dense product
 
 
@@ -50,12 +51,14 @@ class Substitution:
             parts.append(
                 (self.old.starts[old], self.new.starts[new], (np.ones(len(own)), own, own))
             )
-        others = []
+        others, explicit = [], []
         for old, image in self.images.items():
             target = self.old.block(old)
             for new, kraus in image.items():
                 source = self.new.block(new)
-                if target.order > 16 and np.count_nonzero(kraus) <= source.order > 1:
+                if self._is_explicit:
+                    explicit.append((target, source, _columns(target, source, kraus)))
+                elif target.order > 16 and np.count_nonzero(kraus) <= source.order > 1:
                     matrix = target.basis().conj().T @ Kraus(kraus).superoperator() @ source.basis()
                     parts.append((target.start, source.start, entries_of(matrix.real)))
                 else:
@@ -63,15 +66,22 @@ class Substitution:
         data = np.concatenate([part[0] for _, _, part in parts])
         row = np.concatenate([part[1] + start for start, _, part in parts])
         col = np.concatenate([part[2] + start for _, start, part in parts])
-        if self._is_small:
+        if self._is_small or self._is_explicit:
             matrix = np.zeros((self.old.size, self.new.size))
             np.add.at(matrix, (row, col), data)
+            for target, source, whole in explicit:
+                matrix[target.span, source.span] += whole.T
             return matrix, others
         return sp.csr_array((data, (row, col)), shape=(self.old.size, self.new.size)), others
 
     @property
     def _is_small(self) -> bool:
         return self.old.size * self.new.size <= _SMALL
+
+    @property
+    def _is_explicit(self) -> bool:
+        """Whether the images are written out too, as pays for a small and much smaller space."""
+        return 2 * self.new.size <= self.old.size and self.old.size * self.new.size <= _EXPLICIT
 
     @cached_property
     def _transpose(self) -> Matrix:
@@ -110,7 +120,9 @@ class Substitution:
 
     def adjoint(self, rows: Matrix) -> Matrix:
         """Rows on the old coordinates, as rows on the new."""
-        if sp.issparse(rows) and (self._is_small or rows.shape[0] * rows.shape[1] <= _SMALL):
+        if sp.issparse(rows) and (
+            self._is_small or self._is_explicit or rows.shape[0] * rows.shape[1] <= _SMALL
+        ):
             return as_sparse(self.adjoint(dense(rows)))
         out = rows @ self._split[0] if sp.issparse(rows) else (self._transpose @ rows.T).T
         for old, (wide, places) in self._wide.items():
@@ -219,6 +231,13 @@ class Substitution:
             vectors, roots, _ = svd(narrow(np.hstack([factor, np.zeros((order, order))])))
             factor = vectors * np.maximum(roots, padding)
         return factor.astype(complex if self.old.kinds[old] else float)
+
+
+def _columns(target: Group, source: Group, kraus: Array) -> Array:
+    """The coordinates of the image of each basis matrix."""
+    row, col, alpha = entries(source.kind, source.order)
+    operators = kraus.transpose(2, 0, 1)[:, None].astype(complex if target.kind else kraus.dtype)
+    return outer_sums(target, operators[row] * alpha[:, None, None, None], operators[col])
 
 
 class Blueprint:
