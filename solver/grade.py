@@ -54,11 +54,17 @@ J = TypeVar("J", bound=Judged)
 
 
 def best(found: Sequence[tuple[A, J]]) -> tuple[A, J]:
-    """One answer's bound may show that another's value is worse than it seemed."""
+    """One answer's bound may show another's value, and so its status, to be worse than it said."""
     floor = max(answer.grade.bound for _, answer in found)
 
     def rank(pair: tuple[A, J]) -> tuple[int, bool, bool, float]:
         grade = pair[1].grade
+        if (
+            grade.status == Status.OPTIMAL
+            and not grade.is_clean
+            and floor - grade.value > grade.doubt
+        ):
+            grade = replace(grade, status=Status.NEAR_OPTIMAL)
         if math.isfinite(grade.bound):
             grade = replace(grade, doubt=max(grade.doubt, floor - grade.value))
         error = grade.error + _BOUND_SHARE * min(grade.weakness, _WEAK)
