@@ -20,6 +20,7 @@ from solver.presolve.substitution import Blueprint
 
 _ZERO = 1e-15  # a right-hand side this small beside the others is zero
 _RARE = 1e-6
+_NOISE = 1e-14  # in a multiplier, beside the largest
 _SEMIDEFINITE = 1e-13  # rounding in the eigenvalues of a row
 _SMALL_ORDER = 32  # up to it, the bound can afford arithmetic that adds no rounding of its own
 _WEIGHTS = 10.0 ** np.arange(-1, 11, 0.5)
@@ -111,7 +112,11 @@ def _null_space(matrix: Array, threshold: float) -> Array:
 
 def _levelled(model: Model, w: Array) -> Array:
     """Rounding may leave b·w below zero, which t would turn into a dual objective above the
-    optimum. A little of the identity makes up for it."""
+    optimum. A little of the identity makes up for it. Where all of b·w comes from entries of w that
+    are rounding, those are dropped."""
+    sizes = np.abs(w) / model.row_scales
+    if not model.b[kept := sizes > _NOISE * largest(sizes)].any():
+        return w * kept
     if (level := float(model.b @ w)) >= 0:
         return w
     identity = model.rows.multipliers(model.space.identity * ~model.is_epigraph)
