@@ -78,7 +78,7 @@ class Nonnegative(Frame):
         return self.forward * np.sqrt(x)[:, None, None]
 
     def dual(self, x: Array, z: Array, low: float, high: float) -> tuple[Array, Array]:
-        pairings = np.clip(x * z, low, high)
+        pairings = (x * z).clip(low, high)
         return self.inverse * np.sqrt(pairings / x)[:, None, None], pairings - x * z
 
     def pairings(self, x: Array, z: Array) -> Array:
@@ -140,7 +140,7 @@ class Semidefinite(Frame):
     def dual(self, x: Array, z: Array, low: float, high: float) -> tuple[Array, Array]:
         root = np.linalg.cholesky(self.group.unpack(x))
         values, vectors = np.linalg.eigh(congruence(root, self.group.unpack(z)))
-        pairings = np.clip(values, low, high)
+        pairings = values.clip(low, high)
         factor = np.linalg.solve(dagger(root), vectors * np.sqrt(pairings)[:, None])
         return self.inverse @ factor, (pairings - values).ravel()
 

@@ -9,7 +9,16 @@ import scipy.sparse as sp
 from solver.cones.images import KrausStack
 from solver.cones.terms import Term, stacked
 from solver.errors import TooLargeError
-from solver.linalg.arrays import Array, Matrix, as_sparse, compact, dagger, entries_of, stack_rows
+from solver.linalg.arrays import (
+    Array,
+    Matrix,
+    as_sparse,
+    compact,
+    dagger,
+    entries_of,
+    selection,
+    stack_rows,
+)
 from solver.linalg.factor import psd_factor
 from solver.linalg.kraus import BlockMap, compress, image_order
 from solver.linalg.maps import Chain, Mixture
@@ -46,8 +55,7 @@ def on(group: Group, rows: Matrix | None = None) -> Matrix:
     """Rows on a group's own coordinates, by default the identity."""
     if rows is not None:
         return placed(rows, group.start)
-    own = np.arange(group.size + 1)
-    return sp.csr_array((np.ones(group.size), own[:-1] + group.start, own), (group.size, _WIDE))
+    return selection(np.arange(group.size) + group.start, _WIDE)
 
 
 def total(parts: Sequence[Matrix]) -> Matrix:

@@ -68,7 +68,7 @@ class Linearisation:
 
     def direction(self, target: Target) -> Direction:
         point, scaling, own = self.iterate, self.scaling, self._own
-        change = np.broadcast_to(target.residual, point.residual.shape)
+        change = np.zeros(len(point.residual)) + target.residual
         base = self._with_tau_fixed(change, scaling.divide(target.pairing), target.tau_kappa)
         beta = -self._tilt(base) / self._own_tilt
         return Direction(
@@ -98,4 +98,6 @@ class Linearisation:
         """The eigenvalues of x z, and τκ, after a step."""
         point, scaling = self.iterate, self.scaling
         last = (point.tau + step * d.tau) * (point.kappa + step * d.kappa)
-        return np.append(scaling.pairings(scaling.x + step * d.x, scaling.z + step * d.z), last)
+        return np.concatenate(
+            [scaling.pairings(scaling.x + step * d.x, scaling.z + step * d.z), [last]]
+        )

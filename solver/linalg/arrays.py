@@ -77,6 +77,12 @@ def entries_of(matrix: Matrix) -> tuple[Array, Array, Array]:
     return matrix.data, rows, matrix.indices
 
 
+def selection(columns: Array, width: int, values: Array | float = 1.0) -> Matrix:
+    """Sparse rows with one entry each."""
+    data = np.full(len(columns), values, dtype=float)
+    return sp.csr_array((data, columns.copy(), np.arange(len(data) + 1)), (len(data), width))
+
+
 def is_small(matrix: Matrix) -> bool:
     return bool(matrix.shape[0] * matrix.shape[1] <= _SMALL)
 

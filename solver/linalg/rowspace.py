@@ -41,6 +41,10 @@ class RowSpace(ABC):
         view.rows, view.scales, view._total = np.arange(self.rank), np.ones(self.rank), self.rank
         return view
 
+    def within(self, columns: slice) -> "RowSpace | None":
+        """The same on these columns, if it needs no new factorisation. The others must be zero."""
+        return None
+
     def least_norm(self, b: Array) -> Array:
         """The shortest x that satisfies the independent rows of Ax = b."""
         return self._least_norm(b[self.rows] * self.scales)
@@ -63,6 +67,13 @@ class _DenseRowSpace(RowSpace):
         rows, self._q, r = independent(unit, tolerance)
         self._root = Cholesky.of_factor(r.T)
         super().__init__(unit[rows], rows, scales[rows], len(unit))
+
+    def within(self, columns: slice) -> RowSpace:
+        view = copy.copy(self)
+        vars(view).pop("null_basis", None)
+        view.unit, view._q = self.unit[:, columns], self._q[columns]
+        view.nullity = len(view._q) - self.rank
+        return view
 
     def _least_norm(self, rhs: Array) -> Array:
         return self._q @ self._root.forward(rhs.T).T

@@ -14,7 +14,16 @@ from functools import cached_property, lru_cache
 import numpy as np
 import scipy.sparse as sp
 
-from solver.linalg.arrays import Array, Matrix, dagger, largest, ranges, spectral, used_columns
+from solver.linalg.arrays import (
+    Array,
+    Matrix,
+    dagger,
+    largest,
+    ranges,
+    selection,
+    spectral,
+    used_columns,
+)
 
 _TINY_ORDER = 7  # up to it, one product is quicker than several passes
 
@@ -114,7 +123,7 @@ class Group:
 
     def real_and_imaginary(self) -> Matrix:
         """The symmetric orthogonal change to coordinates that are real or imaginary parts."""
-        identity = sp.eye_array(self.size, format="csr")
+        identity = selection(np.arange(self.size), self.size)
         if self.kind != Kind.COMPLEX:
             return identity
         row, col, _ = entries(self.kind, self.order)

@@ -11,11 +11,15 @@ from solver.cones.terms import maps_of
 from solver.linalg.arrays import (
     Array,
     Matrix,
+    as_sparse,
+    compact,
     dagger,
     dense,
     largest,
     row_norms,
+    scale_columns,
     scale_rows,
+    selection,
     used_columns,
 )
 from solver.linalg.choi import kraus_operators
@@ -66,8 +70,8 @@ def _definition(model: Model, number: int, rng: np.random.Generator) -> Definiti
     space, block = model.space, model.space.block(number)
     if len(model.b) < block.size:
         return None
-    rows, change = sp.csr_array(model.A), block.real_and_imaginary()
-    own = sp.csr_array(rows[:, block.span] @ change)
+    rows, change = model.A, block.real_and_imaginary()
+    own = as_sparse(rows[:, block.span] @ change)
     own.data[np.abs(own.data) < 1e-15 * np.repeat(row_norms(own), np.diff(own.indptr))] = 0
     own.eliminate_zeros()
     single = np.flatnonzero(np.diff(own.indptr) == 1)
@@ -76,11 +80,11 @@ def _definition(model: Model, number: int, rng: np.random.Generator) -> Definiti
         return None
     chosen = single[first]
     scales = 1 / own.data[own.indptr[chosen]]
-    outside = sp.diags_array((space.block_of != number).astype(float))
-    linear = sp.csc_array(change @ scale_rows(sp.csr_array(rows[chosen] @ outside), -scales))
+    outside = scale_columns(rows[chosen], space.block_of != number)
+    linear = change @ scale_rows(outside, -scales)
+    inputs, linear = space.blocks_used(linear), sp.csc_array(linear)
     pins = change @ _pins(model, chosen, scales)
     offset = block.unpack(pins @ model.b)[0]
-    inputs = space.blocks_used(sp.csr_array(linear))
     constant = None if len(inputs) else graded_factor(offset)
     if (
         (constant := _psd(offset) if constant is None else constant) is None
@@ -116,7 +120,7 @@ def _definition(model: Model, number: int, rng: np.random.Generator) -> Definiti
 
 
 def _pins(model: Model, rows: Array, scales: Array) -> Matrix:
-    return scale_rows(sp.eye_array(len(model.b), format="csr")[rows], scales)
+    return selection(rows, len(model.b), scales)
 
 
 def absorb_scalars(model: Model) -> Reduction | None:
@@ -133,14 +137,13 @@ def absorb_scalars(model: Model) -> Reduction | None:
     chosen, first = np.unique(rows.indices[rows.indptr[scalars]], return_index=True)
     scalars = scalars[first]
     scales = 1 / rows.data[rows.indptr[scalars]]
-    forms = scale_rows(sp.csr_array(model.A)[chosen], -scales)
+    forms = as_sparse(scale_rows(model.A[chosen], -scales))
     forms.data[np.isin(forms.indices, scalars) | ((forms.data < 0) & (forms.data > -1e-15))] = 0
     forms.eliminate_zeros()
     constants = model.b[chosen] * scales
+    own = compact(forms)
     valid = (
-        (constants >= 0)
-        & _nonnegative(space, forms)
-        & (row_norms(forms[:, model.is_epigraph]) == 0)
+        (constants >= 0) & _nonnegative(space, own) & (row_norms(own[:, model.is_epigraph]) == 0)
     )
     if not valid.any():
         return None
@@ -152,7 +155,8 @@ def absorb_scalars(model: Model) -> Reduction | None:
 def _nonnegative(space: Space, forms: Matrix) -> Array:
     """Which rows are nonnegative on the cone."""
     on_diagonal = space.identity > 0
-    valid = row_norms(forms[:, on_diagonal].minimum(0)) == 0
+    diagonal = forms[:, on_diagonal]
+    valid = row_norms(abs(diagonal) - diagonal) == 0
     valid &= row_norms(forms[:, space.kinds[space.block_of] == Kind.LORENTZ]) == 0
     for index in np.flatnonzero(valid & (row_norms(forms[:, ~on_diagonal]) > 0)):
         form = dense(forms[[index]])[0]

@@ -8,7 +8,19 @@ import scipy.sparse as sp
 
 from solver.cones.epigraph import Epigraph
 from solver.ipm.quality import dual_slack
-from solver.linalg.arrays import Array, Matrix, dagger, dense, largest, row_norms, stack_rows
+from solver.linalg.arrays import (
+    Array,
+    Matrix,
+    as_sparse,
+    compact,
+    dagger,
+    dense,
+    largest,
+    row_norms,
+    scale_columns,
+    selection,
+    stack_rows,
+)
 from solver.linalg.kraus import BlockMap
 from solver.model import Model, Point
 from solver.presolve.constants import substituted_terms
@@ -65,27 +77,32 @@ def eliminate(
         blueprint.add(1)
     carried, number = blueprint.build()
     new_number = dict(zip(stay.tolist(), number.tolist(), strict=False))
-    one = sp.eye_array(carried.new.size, format="csr")[number[len(stay) :]]
+    one = selection(number[len(stay) :], carried.new.size)
     images = {}
     for block, definition in blocks.items():
         images[block] = {new_number[source]: kraus for source, kraus in definition.image.items()}
         if definition.constant.size:
             images[block][int(number[-1])] = definition.constant.T[:, :, None]
-    defined = carried.adjoint(forms)
-    defined = defined + sp.csr_array(constants[:, None]) @ one if affine else defined
-    scatter = sp.eye_array(space.scalars, format="csc")[:, gone]
-    substitution = replace(
-        carried, scalars=sp.csr_array(carried.scalars + scatter @ defined), images=images
-    )
+    substitution = replace(carried, images=images)
+    if len(gone):
+        defined = carried.adjoint(forms)
+        if affine:
+            defined = defined + selection(one.indices.repeat(len(gone)), one.shape[1], constants)
+        scattered = selection(gone, space.scalars).T @ defined
+        substitution = replace(substitution, scalars=as_sparse(carried.scalars + scattered))
 
-    rows, b = sp.csr_array(substitution.adjoint(model.A)), model.b
+    rows, b = compact(substitution.adjoint(model.A)), model.b
     if affine:  # move s to the right-hand side, so that the defining rows vanish
-        shift = dense(rows @ one.T)[:, 0]
-        rows, b = rows - sp.csr_array(shift[:, None]) @ one, b - shift
+        unit = dense(one)[0]
+        rows, b = as_sparse(scale_columns(rows, 1 - unit)).copy(), b - rows @ unit
+        rows.eliminate_zeros()
     size = max(1.0, largest(model.least_norm))
     alive = np.maximum(row_norms(rows), np.abs(b) / size) * model.row_scales > _VANISHED
     b = np.where(np.abs(b) * model.row_scales < 1e-15 * size, 0.0, b) if affine else b
-    rows, b = stack_rows([rows[alive], one]), np.append(b[alive], np.ones(one.shape[0]))
+    rows, b = (
+        stack_rows([rows[alive], one] if affine else [rows[alive]]),
+        np.append(b[alive], np.ones(one.shape[0])),
+    )
     fixed = {block: own.constant for block, own in blocks.items() if not own.image}
     reduced = substitution.model(replace(model, terms=()), rows, b).with_terms(
         substituted_terms(model.terms, substitution, fixed, number[len(stay) :])
@@ -119,6 +136,8 @@ class _WayBack:
                 space.put(rest, block, -size * kernel @ dagger(kernel))
         rest -= self._share(point, space.identity * eliminated) * space.identity * eliminated
         for own, pins in self._pinned:  # least squares would spread their rounding over all rows
+            if not len(own):
+                continue
             y += (rest[own] - _MARGIN * np.abs(rest[own]) * space.identity[own]) @ pins
             rest[own] = 0
         if rest.any():
@@ -131,7 +150,8 @@ class _WayBack:
     def _pinned(self) -> list[tuple[Array, Matrix]]:
         """The coordinates that rows fix one by one, and the matrix from b to them."""
         alone, space = row_norms(self.scalars.forms) == 0, self.model.space
-        return [(self.scalars.blocks[alone], self.scalars.pins[alone])] + [
+        pins = self.scalars.pins if alone.all() else self.scalars.pins[alone]
+        return [(self.scalars.blocks[alone], pins)] + [
             (space.coordinates(np.array([block])), own.pins)
             for block, own in self.blocks.items()
             if own.pins is not None

@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from qrep_base.log import LogRow
 from solver.ipm.embedding import Iterate
 from solver.ipm.loop import iterate
 from solver.ipm.settings import Settings
-from solver.linalg.arrays import Array, compact, row_norms
+from solver.linalg.arrays import Array, compact, row_norms, stack_rows
 from solver.linalg.space import Space
 from solver.model import Model
 from solver.presolve.rows import independent_rows
@@ -56,7 +55,7 @@ def exposing_multipliers(model: Model, settings: Settings) -> tuple[Array, float
     # With λ = size − s and s ≥ 0 as one more scalar, the search is an ordinary model.
     traces = inner.A @ identity
     padded = Space(np.append(1, inner.space.orders), np.append(0, inner.space.kinds))
-    rows = compact(sp.hstack([sp.csr_array(-traces[:, None]), sp.csr_array(inner.A)], format="csr"))
+    rows = compact(stack_rows([-traces[None], inner.A.T]).T)
     search = independent_rows(
         Model(padded, 0, (), np.eye(1, padded.size)[0], rows, inner.b / size - traces)
     )

@@ -27,7 +27,10 @@ class _Span:
     def __init__(self, model: Model, number: int, rng: np.random.Generator) -> None:
         self.block, self.rng = model.space.block(number), rng
         own = model.A[:, self.block.span]
-        self.rows = row_space(own[row_norms(own) * model.row_scales > 1 - 1e-15])
+        alone = row_norms(own) * model.row_scales > 1 - 1e-15
+        is_all = alone.all() and model.space.blocks_used(model.A).tolist() == [number]
+        shared = model.rows.within(self.block.span) if is_all else None
+        self.rows = shared or row_space(own[alone])
 
     def project(self, matrices: Array) -> Array:
         vectors = self.block.pack(matrices.reshape(-1, 1, *matrices.shape[-2:]))
