@@ -95,15 +95,19 @@ class Formulation:
         return builder_rows(form.matrix, to_program(form.blocks, self._groups))
 
     def _linear(self, builder: Builder, rule: Linear) -> _Reader:
-        """A slack has the size of its row, or of its interval if that is less, so that scaling a
-        constraint changes nothing. The other end of an interval is an equation on slacks alone."""
+        """A slack has the size of its row's largest entry, or of its interval if that is less, so
+        that scaling a constraint changes nothing. An interval's other end is an equation on slacks.
+        """
         lower, upper = rounded(rule.lower), rounded(rule.upper)
         from_below = np.abs(lower) <= np.abs(upper)
         rows, width = [self._rows(rule.form)], upper - lower
         unequal = np.flatnonzero(width > 0)
         if len(unequal):
-            width, norms = width[unequal], rule.form.norms[unequal]
-            sizes = np.minimum(width, np.where(norms > 0, norms, 1.0))
+            width, peaks = (
+                width[unequal],
+                abs(rule.form.matrix[unequal]).max(axis=1).toarray().ravel(),
+            )
+            sizes = np.minimum(width, np.where(peaks > 0, peaks, 1.0))
             slacks, count = builder.scalars(len(unequal)), len(unequal)
             entries = np.where(from_below[unequal], -sizes, sizes), (unequal, np.arange(count))
             rows.append(on(slacks, sp.coo_array(entries, shape=(len(lower), count))))
