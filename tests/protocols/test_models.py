@@ -31,7 +31,7 @@ def test_the_error_operators_are_those_of_mutually_unbiased_bases(dim):
     bases = [np.eye(dim), *(root ** (b * j * j + step * j * j.T) / dim**0.5 for b in range(dim))]
     for one, other in itertools.product(bases, repeat=2):
         expected = np.eye(dim) if one is other else 1 / dim
-        assert np.allclose(abs(one.conj().T @ other) ** 2, expected, atol=1e-13)
+        assert np.allclose(abs(one.conj().T @ other) ** 2, expected, atol=1e-14)
     for index, vectors in enumerate(bases):
         pairs = np.array([np.kron(vector, vector.conj()) for vector in vectors.T])
         expected = np.eye(dim * dim) - pairs.T @ pairs.conj()
@@ -85,12 +85,15 @@ def test_the_root_of_the_region_operator_is_accurate_to_rounding():
         return size / (4 * mpmath.sqrt(mpmath.factorial(m) * mpmath.factorial(n)))
 
     with mpmath.workdps(50):
-        weights, _ = mpmath.eigsy(
+        weights, vectors = mpmath.eigsy(
             mpmath.matrix([[entry(m, n) for n in range(31)] for m in range(31)])
         )
+        exact = vectors * mpmath.diag([mpmath.sqrt(w) for w in weights]) * vectors.T
     root = nearest(heterodyne.root(heterodyne.Detector(1, 0, 30), heterodyne.Region(0)))
     expected = [float(mpmath.sqrt(weight)) for weight in weights]
-    assert np.linalg.svd(root, compute_uv=False)[::-1] == pytest.approx(expected, abs=1e-15)
+    _, values, right = np.linalg.svd(root)
+    assert values[::-1] == pytest.approx(expected, abs=1e-15)
+    assert abs(right.T * values @ right - np.array(exact.tolist(), float)).max() < 3e-14
 
 
 @pytest.mark.parametrize("cutoff", [2, 30, 80])
