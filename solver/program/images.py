@@ -158,3 +158,8 @@ def _through(step: Step, matrix: Ball, adjoint: bool) -> Ball:
         return parts[0] if len(parts) == 1 else parts.sum(axis=0)
     wide = _operators(step, type(matrix), adjoint).moved(side_by_side)
     return _times(step, matrix, adjoint).moved(side_by_side) @ wide.H
+
+
+def variable_blocks(*images: Image) -> set[Block]:
+    """Those that the images depend on."""
+    return {image.block for image in images if not image.is_constant}

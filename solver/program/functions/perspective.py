@@ -10,7 +10,7 @@ from solver.linalg.arrays import TINY, Array, dagger, spectral
 from solver.linalg.pencil import Pencil, diagonalise
 from solver.program.blocks import Block, Values
 from solver.program.functions.tangent import Spectrum, Tangent, total
-from solver.program.images import Image
+from solver.program.images import Image, variable_blocks
 
 _MOST_DEFECT = 0.1  # of a product from the identity
 
@@ -28,7 +28,7 @@ class OperatorPerspective:
 
     @property
     def blocks(self) -> set[Block]:
-        return {image.block for image in (self.first, self.second) if not image.is_constant}
+        return variable_blocks(self.first, self.second)
 
     def tangent(self, witness: Values, weight: Ball) -> Tangent:
         """P is jointly operator convex (Effros; Ebadian, Nikoufar and Gordji) and homogeneous, so

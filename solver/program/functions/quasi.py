@@ -6,7 +6,7 @@ from solver.balls import Ball
 from solver.balls.spectra import loewner
 from solver.program.blocks import Block, Values
 from solver.program.functions.tangent import Spectrum, Tangent, total
-from solver.program.images import Image
+from solver.program.images import Image, variable_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class QuasiEntropy:
 
     @property
     def blocks(self) -> set[Block]:
-        return {image.block for image in (self.first, self.second) if not image.is_constant}
+        return variable_blocks(self.first, self.second)
 
     def tangent(self, witness: Values, weight: Ball) -> Tangent:
         """On the two supports it is ±tr[A^α O B^(1−α) O†], or infinite. That is jointly convex for

@@ -15,7 +15,7 @@ from solver.program.functions.tangent import (
     support_guess,
     total,
 )
-from solver.program.images import Image
+from solver.program.images import Image, variable_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class RelativeEntropy:
 
     @property
     def blocks(self) -> set[Block]:
-        return {image.block for image in (self.first, self.second) if not image.is_constant}
+        return variable_blocks(self.first, self.second)
 
     @cached_property
     def _constant(self) -> Constant:
